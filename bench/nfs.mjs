@@ -145,7 +145,7 @@ async function gainOf(plain, leased, clients, metric) {
 
 function summaryOf(metrics) {
   const [elapsed, disk] = ['run.elapsedUs', 'disk.busyUs'].map((name) => (metrics[name] / 1e6).toFixed(1));
-  const requests = `${metrics['nfs.requests']} requests (${metrics['nfs.writes']} writes)`;
+  const requests = `${metrics['nfs.rpcs']} requests (${metrics['nfs.writes']} writes)`;
   return `${elapsed} s, ${requests}, disk busy ${disk} s, CPU ${percent(metrics['nfs.serverBusyShare'])}`;
 }
 

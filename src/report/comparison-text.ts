@@ -96,7 +96,7 @@ function filestoreText({ finished: runs, runTables }: Comparison, suite: SuiteIn
 }
 
 function nfsText({ finished: runs }: Comparison, suite: SuiteInfo | undefined): string[] {
-  if (!runs.some(({ metrics }) => 'nfs.requests' in metrics)) return [];
+  if (!runs.some(({ metrics }) => 'nfs.rpcs' in metrics)) return [];
   const [section] = workloadSectionsOf({ format: RESULTS_FORMAT, suite, runs }, new View());
   return nfsGrids(section).map((grid) => `${grid.title}\n${gridText(grid).replace(/^\n/, '')}`);
 }

@@ -311,7 +311,7 @@ export const METRICS = {
   ),
   'crash.repairs': lower('Repairs', 'count', 'the inodes, names and maps of free space that recovery had to correct'),
   'crash.recoveryUs': lower('Recovery', 'us', 'the time of a full check, or of rolling a log forward'),
-  'nfs.requests': lower('NFS requests', 'count', 'calls to the NFS server, without their retransmissions'),
+  'nfs.rpcs': lower('NFS requests', 'count', 'calls to the NFS server, without their retransmissions'),
   'nfs.queries': lower('Lookups and checks', 'count', 'those that were lookup, getattr, access or getlease'),
   'nfs.reads': lower('NFS reads', 'count', 'those that read a block of a file'),
   'nfs.writes': lower('NFS writes', 'count', 'those that wrote to a file'),

@@ -51,8 +51,8 @@ describe('a build', async () => {
       expect(error).toBeUndefined();
       expect([metrics['fidelity.agreement'], metrics['fs.fileBytes']]).toEqual([1, local['fs.fileBytes']]);
     }
-    expect(local).not.toHaveProperty(['nfs.requests']);
-    expect(leased['nfs.requests']).toBeLessThan(plain['nfs.requests']);
+    expect(local).not.toHaveProperty(['nfs.rpcs']);
+    expect(leased['nfs.rpcs']).toBeLessThan(plain['nfs.rpcs']);
     expect([plain['nfs.staleReads'], leased['nfs.staleReads']]).toEqual([0, 0]);
   });
 

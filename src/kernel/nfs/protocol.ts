@@ -6,7 +6,7 @@ import type { Listing } from '../fs/listing.ts';
 import type { AttributeChanges, Attributes, NameUse, NewFile, VolumeStatus } from '../fs/operations.ts';
 
 /** Names a file for as long as it exists. The generation tells it from a later file that gets the same inode. */
-export interface FileHandle {
+export interface NfsHandle {
   readonly inode: number;
   readonly generation: number;
 }
@@ -20,7 +20,7 @@ export interface StampedRange {
 
 export type LeaseKind = 'read' | 'write';
 
-export interface Lease {
+export interface NfsLease {
   readonly kind: LeaseKind;
   /** If this is false, the file is shared for writing, and every read and write must go to the server. */
   readonly mayCache: boolean;
@@ -30,17 +30,17 @@ export interface Lease {
 }
 
 interface OnFile {
-  readonly file: FileHandle;
+  readonly file: NfsHandle;
 }
 
 interface InDirectory {
-  readonly directory: FileHandle;
+  readonly directory: NfsHandle;
   readonly name: string;
 }
 
 interface WithAttributes {
   readonly attributes: Attributes;
-  readonly lease?: Lease;
+  readonly lease?: NfsLease;
 }
 
 type Nothing = Record<string, never>;
@@ -110,5 +110,5 @@ export interface ClientLink {
    * twice. The notice can overtake the reply that grants the lease, so a lease is void if its request was first sent
    * before the notice came.
    */
-  evict(file: FileHandle): void;
+  evict(file: NfsHandle): void;
 }

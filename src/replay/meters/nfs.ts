@@ -28,7 +28,7 @@ function metricsOf(
   const { machine, cpu } = server.kernel;
   const busyNs = machine.clock.nowNs - cpu.idleNs;
   return {
-    'nfs.requests': total('requests'),
+    'nfs.rpcs': total('requests'),
     'nfs.queries': queries,
     'nfs.reads': reads,
     'nfs.writes': writes,

@@ -165,6 +165,6 @@ export const faultKinds = stacked(
 export const nfsRequestKinds = stacked(
   { name: 'nfs-kinds', title: 'What the NFS requests were for', caption: 'Retransmissions are not counted.' },
   'Requests',
-  'nfs.requests',
+  'nfs.rpcs',
   ['nfs.queries', 'nfs.reads', 'nfs.writes', 'nfs.otherRequests'],
 );

@@ -14,7 +14,7 @@ import { sectionTable } from './table.ts';
 import { type ChartCollector, collapsible, withSwatch } from './widgets.ts';
 
 const COLUMNS: readonly MetricName[] = [
-  'nfs.requests',
+  'nfs.rpcs',
   'nfs.bytes',
   'nfs.retransmissions',
   'nfs.waitUs',
@@ -34,7 +34,7 @@ const columnsOf = (entries: readonly Entry[]): MetricName[] => [
   ...NONZERO_COLUMNS.filter((name) => entries.some(({ metrics }) => metrics[name] > 0)),
 ];
 
-const entriesOf = ({ entries }: WorkloadSection): Entry[] => bestFirst(entries, 'nfs.requests');
+const entriesOf = ({ entries }: WorkloadSection): Entry[] => bestFirst(entries, 'nfs.rpcs');
 
 /** The commonest kind is first. */
 function kindsOf(entries: readonly Entry[]): string[] {

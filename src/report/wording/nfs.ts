@@ -10,7 +10,7 @@ import { someOf } from './figures.ts';
 
 export const NFS_IS_NO_RIVAL = 'NFS is another deployment, and is not ranked against a local disk';
 
-const requestsOf = ({ metrics }: Entry): number => metrics['nfs.requests'];
+const requestsOf = ({ metrics }: Entry): number => metrics['nfs.rpcs'];
 const labelsOf = (entries: readonly Entry[]): string => someOf(entries.map(({ label }) => label)).join('');
 
 export const requestsOfKind = ({ tables }: Entry, kind: string): number =>
@@ -27,7 +27,7 @@ function largestSaving(fewest: Entry, most: Entry): string {
 /** A run in which more calls failed did less work, and so is left out. */
 function requestSentence(entries: readonly Entry[], isAlone: boolean): Markup {
   const leastFailures = Math.min(...entries.map(failuresOf));
-  const sound = bestFirst(entries, 'nfs.requests').filter((entry) => failuresOf(entry) === leastFailures);
+  const sound = bestFirst(entries, 'nfs.rpcs').filter((entry) => failuresOf(entry) === leastFailures);
   const [fewest, most] = [sound[0], sound[sound.length - 1]];
   const mean = fewest.seeds.length > 1 ? `, as a mean of ${fewest.seeds.length} seeds` : '';
   const count = `${countOf(Math.round(requestsOf(fewest)), 'NFS request')}${mean}`;
@@ -49,7 +49,7 @@ function staleSentence(entries: readonly Entry[], isAlone: boolean): string {
 
 /** The runs of the selected setting that use NFS. Where only settings vary, they are all in it. */
 export const nfsEntriesOf = ({ entriesInSetting }: WorkloadSection): Entry[] =>
-  entriesInSetting.filter(({ metrics }) => 'nfs.requests' in metrics);
+  entriesInSetting.filter(({ metrics }) => 'nfs.rpcs' in metrics);
 
 /** Runs in different settings, such as numbers of copies, need not do the same work, so only their table is shown. */
 export function nfsSentences(section: WorkloadSection): Markup[] {

@@ -1,7 +1,7 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { O_RDONLY, O_RDWR } from '../../../src/kernel/descriptor/file.ts';
 import { NfsNode } from '../../../src/kernel/nfs/client/node.ts';
-import { Daemons } from '../../../src/kernel/nfs/server/daemons.ts';
+import { NfsdPool } from '../../../src/kernel/nfs/server/daemons.ts';
 import { Leases } from '../../../src/kernel/nfs/server/leases.ts';
 import { times } from '../../support/kernel.ts';
 import { shareFiles } from '../../support/nfs-sharing.ts';
@@ -129,7 +129,7 @@ test('a truncation that waits for a recovering server does not lose the delayed 
 });
 
 describe('the oracle finds stale reads', () => {
-  const { resume } = Daemons.prototype;
+  const { resume } = NfsdPool.prototype;
   afterEach(() => vi.restoreAllMocks());
 
   /** Tries seeds in turn until one has a stale read. */
@@ -168,7 +168,7 @@ describe('the oracle finds stale reads', () => {
   });
 
   test('if the server does not wait for the leases after a crash', () => {
-    vi.spyOn(Daemons.prototype, 'resume').mockImplementation(function () {
+    vi.spyOn(NfsdPool.prototype, 'resume').mockImplementation(function () {
       this.recoversAtNs = 0;
       resume.call(this);
     });

@@ -8,9 +8,9 @@ import { IMMUTABLE } from '../../fs/flags.ts';
 import type { AttributeChanges, Attributes, FileCaller } from '../../fs/operations.ts';
 import { awaited } from '../../fs/outcome.ts';
 import { Access } from '../../fs/vnode.ts';
-import type { CallResult } from '../rpc/rpc-client.ts';
+import type { RpcResult } from '../rpc/rpc-client.ts';
 import { type Requester, requesterOf } from './connection.ts';
-import { emptyCache, flush, validateAtOpen, whileLocked } from './consistency.ts';
+import { emptyCache, flush, validateAtOpen, withNodeLocked } from './consistency.ts';
 import { blockOf, checkSize } from './contents.ts';
 import type { NfsNode } from './node.ts';
 
@@ -42,7 +42,7 @@ export function* access(node: NfsNode, rights: number, caller: FileCaller): Bloc
   const mayRun = rights & Access.Execute && node.kind === 'file';
   // A program is run without being opened, so a script's cached first line, or the pages of its last run, are checked here.
   const error = yield* mayRun && (node.pages || node.attributes.interpreter)
-    ? whileLocked(node, validateAtOpen(node, 'read', requester))
+    ? withNodeLocked(node, validateAtOpen(node, 'read', requester))
     : node.refresh(requester);
   if (error) return error;
   if (rights & Access.Write && node.refusesWrites) return 'EROFS';
@@ -61,7 +61,7 @@ export function* getattr(node: NfsNode, caller: FileCaller): Blocking<Attributes
  * The delayed writes of a file that is emptied need never be made. But they are kept until the server has emptied it, as
  * another client may ask for them first. One that is sent meanwhile may arrive last, so the request is then made again.
  */
-function* empty(node: NfsNode, send: () => Blocking<CallResult<'setattr'>>): Blocking<CallResult<'setattr'>> {
+function* empty(node: NfsNode, send: () => Blocking<RpcResult<'setattr'>>): Blocking<RpcResult<'setattr'>> {
   const { blocks } = node;
   for (;;) {
     if (yield* blocks.awaitWrites()) return 'EINTR';
@@ -95,7 +95,7 @@ function* setattrLocked(node: NfsNode, changes: AttributeChanges, requester: Req
 }
 
 export const setattr = (node: NfsNode, changes: AttributeChanges, caller: FileCaller): Blocking<0 | Errno> =>
-  whileLocked(node, setattrLocked(node, changes, requesterOf(caller)));
+  withNodeLocked(node, setattrLocked(node, changes, requesterOf(caller)));
 
 /** The reply that created a file is as good as any check. Special files have nothing at the server to check. */
 export function* open(node: NfsNode, { flags }: OpenFile, caller: FileCaller): Blocking<undefined | Errno> {
@@ -108,7 +108,7 @@ export function* open(node: NfsNode, { flags }: OpenFile, caller: FileCaller): B
   if (caller.assumed || (isJustCreated && kind === 'file') || (kind !== 'file' && kind !== 'directory'))
     return undefined;
   const check = validateAtOpen(node, writes ? 'write' : 'read', requester);
-  return (yield* kind === 'file' ? whileLocked(node, check) : check) || undefined;
+  return (yield* kind === 'file' ? withNodeLocked(node, check) : check) || undefined;
 }
 
 function* flushAtClose(node: NfsNode): Blocking<0 | Errno> {

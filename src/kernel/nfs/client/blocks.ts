@@ -7,13 +7,13 @@ import type { Errno } from '../../common/syscall.ts';
 import type { Listing } from '../../fs/listing.ts';
 import type { StampedRange } from '../protocol.ts';
 import { endOf, overwrite, slice } from '../ranges.ts';
-import type { Connection } from './connection.ts';
+import type { ServerConnection } from './connection.ts';
 
 /** The size of a buffer, and the most data that one request carries. */
 export const BLOCK_BYTES = 8 * KIB;
 
 /** What a buffer holds: a part of a file, or of a directory. */
-export interface Block {
+export interface NfsBlock {
   data: StampedRange[];
   readonly listing?: Listing;
   /** Only these bytes are written back, so that other clients' changes to the rest are not lost. */
@@ -29,14 +29,14 @@ export class RemoteBlocks extends CachedFile {
   writesStarted = 0;
   /** Why a write failed after its call had returned. */
   private error: Errno | undefined = undefined;
-  private readonly contents = new WeakMap<Buffer, Block>();
+  private readonly contents = new WeakMap<Buffer, NfsBlock>();
   private readonly dirty = new Set<Buffer>();
   private writesInProgress = 0;
   private onWritten: (() => void) | undefined = undefined;
   private readonly cache = this.connection.host.buffers;
 
   constructor(
-    private readonly connection: Connection,
+    private readonly connection: ServerConnection,
     private readonly owner: BlockOwner,
   ) {
     super();
@@ -63,10 +63,10 @@ export class RemoteBlocks extends CachedFile {
   }
 
   /** Returns a block from the cache, or else from `fetch`, which runs in the caller's own process. */
-  *get(number: number, fetch: () => Blocking<Block | Errno>): Blocking<Block | Errno> {
+  *get(number: number, fetch: () => Blocking<NfsBlock | Errno>): Blocking<NfsBlock | Errno> {
     for (;;) {
       const cached = this.buffers.get(number);
-      if (cached && this.cache.tryRead(this, number)) return this.contents.get(cached) as Block;
+      if (cached && this.cache.tryRead(this, number)) return this.contents.get(cached) as NfsBlock;
       const buffer = this.cache.beginRead(this, number, BLOCK_BYTES, false);
       if (buffer) return yield* this.fill(buffer, fetch());
       if (yield* this.awaitBuffer(number)) return 'EINTR';
@@ -74,7 +74,7 @@ export class RemoteBlocks extends CachedFile {
   }
 
   /** Has a biod fetch a block, if one is idle and a buffer is to spare. */
-  readAhead(number: number, fetch: () => Blocking<Block | Errno>): void {
+  readAhead(number: number, fetch: () => Blocking<NfsBlock | Errno>): void {
     const { biods } = this.connection;
     const buffer = biods.hasIdle && this.cache.beginRead(this, number, BLOCK_BYTES, true);
     if (buffer) biods.add(this.fill(buffer, fetch()));
@@ -162,7 +162,7 @@ export class RemoteBlocks extends CachedFile {
     }
   }
 
-  private *fill(buffer: Buffer, fetch: Blocking<Block | Errno>): Blocking<Block | Errno> {
+  private *fill(buffer: Buffer, fetch: Blocking<NfsBlock | Errno>): Blocking<NfsBlock | Errno> {
     const block = yield* fetch;
     if (typeof block !== 'string') this.contents.set(buffer, block);
     else if (buffer.valid) this.cache.invalidate(this, buffer.block);
@@ -171,7 +171,7 @@ export class RemoteBlocks extends CachedFile {
   }
 
   private *send(buffer: Buffer): Blocking<0 | Errno> {
-    const block = this.contents.get(buffer) as Block;
+    const block = this.contents.get(buffer) as NfsBlock;
     const { dirty } = block;
     const { owner } = this;
     block.dirty = undefined;

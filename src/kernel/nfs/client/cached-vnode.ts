@@ -3,9 +3,9 @@
 import { SECOND } from '../../../base/units.ts';
 import type { Attributes } from '../../fs/operations.ts';
 import { type Mount, Vnode } from '../../fs/vnode.ts';
-import type { Lease } from '../protocol.ts';
+import type { NfsLease } from '../protocol.ts';
 import type { RemoteBlocks } from './blocks.ts';
-import type { Connection, Sending } from './connection.ts';
+import type { Sending, ServerConnection } from './connection.ts';
 import type { ClientLease } from './lease.ts';
 
 /** Attributes are trusted for a tenth of the time since the file was modified, within these bounds (NFS_ATTRTIMEO). */
@@ -14,7 +14,7 @@ const MAX_ATTRIBUTE_NS = 60 * SECOND;
 
 export interface FileState {
   readonly attributes: Attributes;
-  readonly lease?: Lease;
+  readonly lease?: NfsLease;
 }
 
 /** The pages of a file that has been mapped or run. */
@@ -55,7 +55,7 @@ export abstract class CachedVnode extends Vnode {
 
   constructor(
     mount: Mount,
-    readonly connection: Connection,
+    readonly connection: ServerConnection,
     public attributes: Attributes,
   ) {
     super(mount, attributes.kind);

@@ -5,11 +5,11 @@ import type { Blocking } from '../../common/sleep.ts';
 import type { Errno } from '../../common/syscall.ts';
 import type { FsHost } from '../../fs/file-system.ts';
 import type { FileCaller } from '../../fs/operations.ts';
-import { type FileHandle, type LeaseKind, namesIn, type Procedure, type Procedures } from '../protocol.ts';
-import type { CallResult, RpcClient } from '../rpc/rpc-client.ts';
+import { type LeaseKind, type NfsHandle, namesIn, type Procedure, type Procedures } from '../protocol.ts';
+import type { RpcClient, RpcResult } from '../rpc/rpc-client.ts';
 import type { StaleReadJudge } from '../rpc/stale-reads.ts';
 import type { NfsServer } from '../server/server.ts';
-import { Daemons } from './daemons.ts';
+import { BiodPool } from './daemons.ts';
 
 /** The way to the server's files for what only sets up the state that a workload began with. It takes no time. */
 export type DirectAccess = Pick<
@@ -38,12 +38,12 @@ export interface Sending {
   readonly isAssumed: boolean;
 }
 
-export class Connection {
+export class ServerConnection {
   readonly usesLeases = this.rpc.options.leases === 'on';
   /** These read ahead and write behind. */
-  readonly biods = new Daemons(this.host, 'nfsiod', this.rpc.options.biods);
+  readonly biods = new BiodPool(this.host, 'nfsiod', this.rpc.options.biods);
   /** This renews leases, and removes the files that were in use when they lost their names. */
-  readonly helper = new Daemons(this.host, 'mount_nfs', 1);
+  readonly helper = new BiodPool(this.host, 'mount_nfs', 1);
   /** The names whose last change was made, but failed when it was sent again. A new lookup of one takes it out. */
   readonly failedRepeats = new Map<string, Errno>();
   private sequence = 0;
@@ -70,7 +70,7 @@ export class Connection {
     args: Procedures[Name][0],
     { credentials, assumed }: Requester,
     wants?: LeaseKind,
-  ): Blocking<CallResult<Name>> {
+  ): Blocking<RpcResult<Name>> {
     if (assumed) return this.direct.assume({ procedure, args, credentials }, this.rpc);
     const request = { procedure, args, credentials, wants: this.usesLeases ? wants : undefined };
     const reply = yield* this.rpc.call(request);
@@ -79,7 +79,7 @@ export class Connection {
     return reply;
   }
 
-  vacate(file: FileHandle): void {
+  vacate(file: NfsHandle): void {
     this.rpc.send({ procedure: 'vacated', args: { file }, credentials: ROOT_CREDENTIALS });
   }
 

@@ -8,11 +8,11 @@ import type { Requester } from './connection.ts';
 import type { NfsNode } from './node.ts';
 
 /** Runs an operation with a file locked and held. */
-export function* whileLocked<Value>(node: NfsNode, operation: Blocking<Value>): Blocking<Value | 'EINTR'> {
+export function* withNodeLocked<Value>(node: NfsNode, operation: Blocking<Value>): Blocking<Value | 'EINTR'> {
   const { fs } = node.mount;
   fs.hold(node);
   let value: Value | 'EINTR' = 'EINTR';
-  if (!node.locked || !(yield* awaitUnlocked(node))) {
+  if (!node.locked || !(yield* awaitNodeUnlocked(node))) {
     node.locked = true;
     value = yield* operation;
     unlock(fs.host.cpu, node);
@@ -21,7 +21,7 @@ export function* whileLocked<Value>(node: NfsNode, operation: Blocking<Value>): 
   return value;
 }
 
-export function* awaitUnlocked(node: NfsNode): Blocking<0 | 'EINTR'> {
+export function* awaitNodeUnlocked(node: NfsNode): Blocking<0 | 'EINTR'> {
   while (node.locked) {
     node.lockWanted = true;
     if (yield* node.connection.wait(node, 'a locked vnode')) return 'EINTR';

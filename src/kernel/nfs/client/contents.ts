@@ -6,7 +6,7 @@ import { MAX_FILE_BYTES } from '../../filestore/inode.ts';
 import type { FileIo } from '../../fs/operations.ts';
 import type { StampedRange } from '../protocol.ts';
 import { endOf, slice } from '../ranges.ts';
-import { BLOCK_BYTES, type Block } from './blocks.ts';
+import { BLOCK_BYTES, type NfsBlock } from './blocks.ts';
 import { flush, validate } from './consistency.ts';
 import type { NfsNode } from './node.ts';
 
@@ -28,14 +28,14 @@ export const knownSize = (node: NfsNode): number =>
     ? Number.POSITIVE_INFINITY
     : node.attributes.size;
 
-function* fetchBlock(node: NfsNode, number: number): Blocking<Block | Errno> {
+function* fetchBlock(node: NfsNode, number: number): Blocking<NfsBlock | Errno> {
   const args = { file: node.handle, offset: number * BLOCK_BYTES, bytes: BLOCK_BYTES };
   const reply = yield* node.call('read', args, { credentials: node.reader });
   return typeof reply === 'string' ? reply : { data: [...reply.data] };
 }
 
 /** Returns a block, and has the next one read ahead (NFS_DEFRAHEAD). */
-export function readBlock(node: NfsNode, number: number): Blocking<Block | Errno> {
+export function readBlock(node: NfsNode, number: number): Blocking<NfsBlock | Errno> {
   const { blocks } = node;
   const next = number + 1;
   const isSequential = number === 0 || blocks.buffers.has(number - 1);
@@ -96,7 +96,7 @@ function* writeBlock(node: NfsNode, range: StampedRange): Blocking<0 | Errno> {
   const number = blockOf(range.offset);
   const [start, end] = [number * BLOCK_BYTES, (number + 1) * BLOCK_BYTES];
   const oldEnd = Math.min(end, knownSize(node));
-  let rest: Block | Errno = { data: [] };
+  let rest: NfsBlock | Errno = { data: [] };
   if (mayCache && start < oldEnd && (range.offset > start || endOf(range) < oldEnd))
     rest = yield* blocks.get(number, () => fetchBlock(node, number));
   // A file that may be written but not read cannot have whole buffers.

@@ -3,7 +3,7 @@ import { type Blocking, Priority, uninterruptibly } from '../../common/sleep.ts'
 import type { FsHost } from '../../fs/file-system.ts';
 
 /** Kernel processes that make requests for callers who need not or cannot wait. Each starts when it is first needed. */
-export class Daemons {
+export class BiodPool {
   private readonly jobs = new Queue<Blocking<unknown>>();
   private started = 0;
   private unfinished = 0;

@@ -4,7 +4,7 @@ import { SECOND } from '../../../base/units.ts';
 import type { ClockEvent } from '../../../machine/clock.ts';
 import { Ipl } from '../../../machine/interrupts.ts';
 import type { Machine } from '../../../machine/machine.ts';
-import type { Lease, LeaseKind } from '../protocol.ts';
+import type { LeaseKind, NfsLease } from '../protocol.ts';
 
 /** A write lease is renewed this long before it ends (NQ_RENEWAL), or in its last quarter if it is short. */
 const RENEWAL_NS = 3 * SECOND;
@@ -43,7 +43,7 @@ export class ClientLease {
    * The time counts from when the request was sent, so the lease ends here before it does at the server. A read lease
    * takes nothing from a write lease that is still running.
    */
-  take({ kind, mayCache, durationNs }: Lease, sentAtNs: number): void {
+  take({ kind, mayCache, durationNs }: NfsLease, sentAtNs: number): void {
     const endsAtNs = sentAtNs + durationNs;
     if (!mayCache) {
       this.drop();

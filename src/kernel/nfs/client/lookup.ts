@@ -6,9 +6,9 @@ import type { Listing } from '../../fs/listing.ts';
 import type { Component, FileCaller, NameUse } from '../../fs/operations.ts';
 import { Access } from '../../fs/vnode.ts';
 import { allows } from './attributes.ts';
-import { BLOCK_BYTES, type Block } from './blocks.ts';
+import { BLOCK_BYTES, type NfsBlock } from './blocks.ts';
 import { type Requester, requesterOf } from './connection.ts';
-import { awaitUnlocked, emptyCache, validate } from './consistency.ts';
+import { awaitNodeUnlocked, emptyCache, validate } from './consistency.ts';
 import type { NfsNode } from './node.ts';
 import { awaitRemovals } from './silly-names.ts';
 
@@ -62,7 +62,7 @@ export function* lookup(
   const { clock, profile } = fs.host.machine;
   const requester = requesterOf(caller);
   directory.connection.failedRepeats.delete(name.text);
-  if (directory.locked && (yield* awaitUnlocked(directory))) return 'EINTR';
+  if (directory.locked && (yield* awaitNodeUnlocked(directory))) return 'EINTR';
   if (name.text === '.' || (name.isDot && directory === root))
     return allows(directory, caller, Access.Execute) ? directory : 'EACCES';
   if (directory.fate) return directory.fate === 'stale' ? 'ESTALE' : undefined;
@@ -88,7 +88,7 @@ export function* readdir(
   const { blocks, handle } = directory;
   const requester = { credentials: caller.process.credentials };
   const bytes = Math.min(size, BLOCK_BYTES);
-  function* fetch(): Blocking<Block | Errno> {
+  function* fetch(): Blocking<NfsBlock | Errno> {
     const reply = yield* directory.call('readdir', { file: handle, offset, bytes }, requester, 'read');
     return typeof reply === 'string' ? reply : { data: [], listing: reply.listing };
   }

@@ -6,11 +6,11 @@ import type { Blocking } from '../../common/sleep.ts';
 import type { Errno } from '../../common/syscall.ts';
 import type { FileSystem, FsHost } from '../../fs/file-system.ts';
 import { Mount } from '../../fs/vnode.ts';
-import type { FileHandle } from '../protocol.ts';
+import type { NfsHandle } from '../protocol.ts';
 import type { RpcClient } from '../rpc/rpc-client.ts';
 import { BLOCK_BYTES } from './blocks.ts';
 import type { FileState } from './cached-vnode.ts';
-import { Connection, type DataObserver, type DirectAccess, type Sending } from './connection.ts';
+import { type DataObserver, type DirectAccess, type Sending, ServerConnection } from './connection.ts';
 import { flush } from './consistency.ts';
 import { NfsNode, type NodeTable } from './node.ts';
 import { NFS_OPERATIONS } from './operations.ts';
@@ -31,12 +31,12 @@ export interface NfsMountParts {
   readonly rpc: RpcClient;
   readonly server: DirectAccess;
   /** The handle that mountd gave. */
-  readonly root: FileHandle;
+  readonly root: NfsHandle;
   readonly observer: DataObserver;
 }
 
 export class NfsMount extends Mount implements NodeTable, DelayedWrites {
-  readonly connection: Connection;
+  readonly connection: ServerConnection;
   readonly root: NfsNode;
   readonly mapped = new Set<NfsNode>();
   lastUnknownEviction = 0;
@@ -55,7 +55,7 @@ export class NfsMount extends Mount implements NodeTable, DelayedWrites {
   ) {
     super(NFS_OPERATIONS);
     const { structures, buffers } = fs.host;
-    this.connection = new Connection(fs.host, rpc, server, observer);
+    this.connection = new ServerConnection(fs.host, rpc, server, observer);
     this.addresses = { mount: structures.mount.allocateNoWait(), nfsmount: structures.nfsmount.allocateNoWait() };
     const requester = { credentials: ROOT_CREDENTIALS, assumed: true };
     const state = server.assume({ procedure: 'getattr', args: { file: root }, ...requester }) as FileState;
@@ -66,7 +66,7 @@ export class NfsMount extends Mount implements NodeTable, DelayedWrites {
     buffers.update.clients.push(this);
   }
 
-  nodeFor(state: FileState & { readonly file: FileHandle }, sending: Sending): NfsNode {
+  nodeFor(state: FileState & { readonly file: NfsHandle }, sending: Sending): NfsNode {
     const known = this.nodes.get(state.file.generation);
     const node = known ?? new NfsNode(this, state.file, state.attributes);
     this.nodes.set(state.file.generation, node);
@@ -132,7 +132,7 @@ export class NfsMount extends Mount implements NodeTable, DelayedWrites {
   }
 
   /** The notice may have overtaken the reply that tells of the file, whose lease is then void. */
-  private evict(file: FileHandle): void {
+  private evict(file: NfsHandle): void {
     const node = this.nodes.get(file.generation);
     if (node) node.evict();
     else {

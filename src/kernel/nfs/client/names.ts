@@ -5,7 +5,7 @@ import type { Errno } from '../../common/syscall.ts';
 import type { FileCaller, Link, NameUse, NewFile } from '../../fs/operations.ts';
 import type { Procedures } from '../protocol.ts';
 import { type Requester, requesterOf } from './connection.ts';
-import { whileLocked } from './consistency.ts';
+import { withNodeLocked } from './consistency.ts';
 import { askFor } from './lookup.ts';
 import type { NfsNode } from './node.ts';
 import { awaitRemovals, keepUnderSillyName, noteNotEmpty, sillyNameOf } from './silly-names.ts';
@@ -58,7 +58,7 @@ function* createLocked(name: Name, made: NewFile, requester: Requester): Blockin
 }
 
 export const create = (name: Name, made: NewFile, caller: FileCaller): Blocking<NfsNode | Errno> =>
-  whileLocked(name.directory, createLocked(name, made, requesterOf(caller)));
+  withNodeLocked(name.directory, createLocked(name, made, requesterOf(caller)));
 
 function* linkLocked(name: Name, node: NfsNode, requester: Requester): Blocking<0 | Errno> {
   if (name.directory.fate === 'removed') return 'ENOENT';
@@ -70,7 +70,7 @@ function* linkLocked(name: Name, node: NfsNode, requester: Requester): Blocking<
 }
 
 export const link = (name: Name, node: NfsNode, caller: FileCaller): Blocking<0 | Errno> =>
-  whileLocked(name.directory, linkLocked(name, node, requesterOf(caller)));
+  withNodeLocked(name.directory, linkLocked(name, node, requesterOf(caller)));
 
 function* renameAtServer(from: Name, to: Name, requester: Requester): Blocking<0 | Errno> {
   const reply = yield* from.directory.connection.call('rename', { from: onWire(from), to: onWire(to) }, requester);
@@ -115,7 +115,7 @@ function* moveToSillyName(name: Name, node: NfsNode, requester: Requester): Bloc
 }
 
 export const remove = (name: Name, isRmdir: boolean, caller: FileCaller): Blocking<0 | Errno> =>
-  whileLocked(name.directory, removeLocked(name, isRmdir, requesterOf(caller)));
+  withNodeLocked(name.directory, removeLocked(name, isRmdir, requesterOf(caller)));
 
 /** A file in use that is about to be replaced gets a second name first, so that its own is never absent. */
 function* replaceInUse(from: Name, to: Name, replaced: NfsNode, requester: Requester): Blocking<0 | Errno> {
@@ -157,5 +157,5 @@ function* renameLocked(from: Name, to: Name, mayReplace: boolean, requester: Req
 export function rename(from: Name, to: Name, mayReplace: boolean, caller: FileCaller): Blocking<0 | Errno> {
   const [first, second] = [from.directory, to.directory].sort((a, b) => a.handle.generation - b.handle.generation);
   const change = renameLocked(from, to, mayReplace, requesterOf(caller));
-  return whileLocked(first, first === second ? change : whileLocked(second, change));
+  return withNodeLocked(first, first === second ? change : withNodeLocked(second, change));
 }

@@ -6,17 +6,17 @@ import type { Errno } from '../../common/syscall.ts';
 import type { FileSystem } from '../../fs/file-system.ts';
 import type { Attributes } from '../../fs/operations.ts';
 import type { Mount } from '../../fs/vnode.ts';
-import type { FileHandle, LeaseKind, Procedure, Procedures, StampedRange } from '../protocol.ts';
-import type { CallResult } from '../rpc/rpc-client.ts';
+import type { LeaseKind, NfsHandle, Procedure, Procedures, StampedRange } from '../protocol.ts';
+import type { RpcResult } from '../rpc/rpc-client.ts';
 import { type BlockOwner, RemoteBlocks } from './blocks.ts';
 import { CachedVnode, type FileState } from './cached-vnode.ts';
-import type { Connection, Requester, Sending } from './connection.ts';
+import type { Requester, Sending, ServerConnection } from './connection.ts';
 import { ClientLease, type LeaseHolder } from './lease.ts';
 
 /** What a file needs of its mount. */
 export interface NodeTable extends Mount {
   readonly fs: FileSystem;
-  readonly connection: Connection;
+  readonly connection: ServerConnection;
   /** The sequence number of the last eviction from a file that had no node yet. */
   readonly lastUnknownEviction: number;
   /** The removals of `.nfs` names that the helper has yet to finish. */
@@ -32,7 +32,7 @@ export interface NodeTable extends Mount {
   /** The files that have pages. */
   readonly mapped: Set<NfsNode>;
   /** Returns the node for a file that a reply describes, which is made if need be. */
-  nodeFor(state: FileState & { readonly file: FileHandle }, sending: Sending): NfsNode;
+  nodeFor(state: FileState & { readonly file: NfsHandle }, sending: Sending): NfsNode;
   forget(node: NfsNode, fate: 'removed' | 'stale'): void;
 }
 
@@ -67,7 +67,7 @@ export class NfsNode extends CachedVnode implements LeaseHolder, BlockOwner {
 
   constructor(
     mount: NodeTable,
-    readonly handle: FileHandle,
+    readonly handle: NfsHandle,
     attributes: Attributes,
   ) {
     super(mount, mount.connection, attributes);
@@ -102,7 +102,7 @@ export class NfsNode extends CachedVnode implements LeaseHolder, BlockOwner {
     args: Procedures[Name][0],
     requester: Requester,
     wants?: LeaseKind,
-  ): Blocking<CallResult<Name>> {
+  ): Blocking<RpcResult<Name>> {
     const sending = this.connection.beginRequest(requester);
     const reply = yield* this.connection.call(procedure, args, requester, wants);
     if (reply === 'ESTALE') this.mount.forget(this, 'stale');

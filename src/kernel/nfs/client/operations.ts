@@ -5,7 +5,7 @@ import { awaited } from '../../fs/outcome.ts';
 import type { Vnode } from '../../fs/vnode.ts';
 import { access, drain, getattr, open, setattr } from './attributes.ts';
 import { requesterOf } from './connection.ts';
-import { whileLocked } from './consistency.ts';
+import { withNodeLocked } from './consistency.ts';
 import { fsync, knownSize, read, write } from './contents.ts';
 import { lookup, readdir, readlink } from './lookup.ts';
 import { create, link, remove, rename } from './names.ts';
@@ -30,8 +30,8 @@ export const NFS_OPERATIONS: VnodeOperations<NfsNode, Vnode> = {
   getattr,
   setattr,
   open,
-  read: (node, io) => whileLocked(node, read(node, io)),
-  write: (node, io) => whileLocked(node, write(node, io)),
+  read: (node, io) => withNodeLocked(node, read(node, io)),
+  write: (node, io) => withNodeLocked(node, write(node, io)),
   fsync,
   drain,
   close({ connection, blocks }) {

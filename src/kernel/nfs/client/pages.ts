@@ -6,7 +6,7 @@ import { IN_BUFFERS, type PageSink, type PageSource, type RemotePages, type VmOb
 import { NO_FRAME } from '../../vm/pages.ts';
 import { BLOCK_BYTES } from './blocks.ts';
 import type { CachedPages } from './cached-vnode.ts';
-import { validate, whileLocked } from './consistency.ts';
+import { validate, withNodeLocked } from './consistency.ts';
 import { blockOf, fsync, knownSize, readBlock } from './contents.ts';
 import type { NfsNode } from './node.ts';
 
@@ -56,7 +56,7 @@ export class RemoteFilePages implements PageSource, PageSink, RemotePages, Cache
   }
 
   *fetch(page: number): Blocking<boolean> {
-    return (yield* whileLocked(this.node, this.readPage(page))) === true;
+    return (yield* withNodeLocked(this.node, this.readPage(page))) === true;
   }
 
   offsetOf(page: number): number {

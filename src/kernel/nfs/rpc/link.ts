@@ -22,7 +22,7 @@ export interface Transport {
   noticeIdle?(): void;
 }
 
-export class Link {
+export class NetworkPath {
   constructor(
     readonly net: Network,
     readonly server: ServerState,

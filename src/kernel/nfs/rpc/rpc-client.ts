@@ -6,9 +6,9 @@ import { type Blocking, Priority, type Sleep, uninterruptibly } from '../../comm
 import type { Network } from '../../net/network.ts';
 import type { Callout } from '../../time/callouts.ts';
 import type { NfsOptions } from '../options.ts';
-import type { ClientLink, FileHandle, NfsReply, NfsRequest, Procedure } from '../protocol.ts';
+import type { ClientLink, NfsHandle, NfsReply, NfsRequest, Procedure } from '../protocol.ts';
 import type { RpcCounts } from './counts.ts';
-import { Link, type ServerState, type Transport } from './link.ts';
+import { NetworkPath, type ServerState, type Transport } from './link.ts';
 import { EVICTION_BYTES, readBytes, replyBytes, requestBytes, writtenBytes } from './sizes.ts';
 import { TcpTransport } from './tcp.ts';
 import { CongestionWindow, RetransmitTimer } from './timer.ts';
@@ -35,7 +35,7 @@ export interface RpcContext {
 }
 
 /** What a call returns. The transport itself waits and asks again after TRYLATER. */
-export type CallResult<Name extends Procedure> = Exclude<NfsReply<Name>, 'TRYLATER'>;
+export type RpcResult<Name extends Procedure> = Exclude<NfsReply<Name>, 'TRYLATER'>;
 
 type WriteArguments = NfsRequest<'write'>['args'];
 
@@ -53,7 +53,7 @@ interface PendingCall {
 
 export class RpcClient implements ClientLink {
   /** The mount sets this. It is called at interrupt level, and so must leave the flush to a daemon. */
-  onEviction: (file: FileHandle) => void = () => {};
+  onEviction: (file: NfsHandle) => void = () => {};
   isClosed = false;
   readonly window = new CongestionWindow();
   private readonly timer = new RetransmitTimer(this.options.timeout);
@@ -69,7 +69,7 @@ export class RpcClient implements ClientLink {
     readonly options: NfsOptions,
     private readonly context: RpcContext,
   ) {
-    const link = new Link(net, server, context.counts, context.random, options.loss);
+    const link = new NetworkPath(net, server, context.counts, context.random, options.loss);
     this.transport =
       options.transport === 'udp' ? new UdpTransport(link) : new TcpTransport(link, () => this.resendAll());
   }
@@ -83,7 +83,7 @@ export class RpcClient implements ClientLink {
    * Sends a request and sleeps until its reply, in a process or in a daemon. A soft mount may give ETIMEDOUT, and an
    * interruptible one EINTR. The request may then have been done or not.
    */
-  *call<Name extends Procedure>(request: NfsRequest<Name>): Blocking<CallResult<Name>> {
+  *call<Name extends Procedure>(request: NfsRequest<Name>): Blocking<RpcResult<Name>> {
     const { structures, machine } = this.net.host;
     const startNs = machine.clock.nowNs;
     const bytes = requestBytes(request);
@@ -101,7 +101,7 @@ export class RpcClient implements ClientLink {
     structures.nfsreq.free(address);
     if (reply === 'EINTR' || reply === 'ETIMEDOUT') this.counts.failedCalls++;
     this.counts.of(request.procedure).waitNs += Math.max(0, machine.clock.nowNs - startNs);
-    return reply as CallResult<Name>;
+    return reply as RpcResult<Name>;
   }
 
   /** Sends a request once, and expects no reply. This is for `vacated`. It does not sleep. */
@@ -120,7 +120,7 @@ export class RpcClient implements ClientLink {
     this.transport.toClient(bytes, () => this.receive(transactionId, reply));
   }
 
-  evict(file: FileHandle): void {
+  evict(file: NfsHandle): void {
     if (this.isClosed) return;
     this.counts.evictions++;
     this.counts.otherBytes += EVICTION_BYTES;

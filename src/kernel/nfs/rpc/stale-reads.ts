@@ -2,13 +2,13 @@
 
 import { getOrCreate } from '../../common/get-or-create.ts';
 import { FileContents } from '../file-contents.ts';
-import type { FileHandle, StampedRange } from '../protocol.ts';
+import type { NfsHandle, StampedRange } from '../protocol.ts';
 import { endOf, slice } from '../ranges.ts';
 
 /** What a part of a file held at one moment, in the order of its offsets. */
 export type Contents = readonly StampedRange[];
 
-const keyOf = ({ inode, generation }: FileHandle): string => `${inode}.${generation}`;
+const keyOf = ({ inode, generation }: NfsHandle): string => `${inode}.${generation}`;
 const bytesOf = (contents: Contents): number => contents.reduce((sum, { bytes }) => sum + bytes, 0);
 
 /**
@@ -31,7 +31,7 @@ export class StaleReadJudge {
   }
 
   /** A write call is returning, having written this range. */
-  wrote(file: FileHandle, range: StampedRange): void {
+  wrote(file: NfsHandle, range: StampedRange): void {
     const truncations = this.truncations.get(keyOf(file)) ?? [];
     let end = endOf(range);
     for (let at = truncations.length - 1; truncations[at]?.lastBegun >= range.stamp; at--)
@@ -43,7 +43,7 @@ export class StaleReadJudge {
   }
 
   /** A call is about to set the file's size. It calls the result when it has. */
-  truncating(file: FileHandle, size: number): () => void {
+  truncating(file: NfsHandle, size: number): () => void {
     const truncations = getOrCreate(this.truncations, keyOf(file), () => []);
     const truncation = { size, lastBegun: Infinity };
     truncations.push(truncation);
@@ -59,12 +59,12 @@ export class StaleReadJudge {
   }
 
   /** A read call begins. It gives the result to `endRead`. */
-  beginRead(file: FileHandle, offset: number, wanted: number): Contents {
+  beginRead(file: NfsHandle, offset: number, wanted: number): Contents {
     return this.files.get(keyOf(file))?.read(offset, offset + wanted) ?? [];
   }
 
   /** A read call that asked for `wanted` bytes is returning `data`. Holes and data from before boot may be left out. */
-  endRead(file: FileHandle, began: Contents, offset: number, wanted: number, data: Contents): void {
+  endRead(file: NfsHandle, began: Contents, offset: number, wanted: number, data: Contents): void {
     this.reads++;
     if (began.length === 0) return;
     const [now, got] = [this.contentsOf(file), new FileContents()];
@@ -79,7 +79,7 @@ export class StaleReadJudge {
     if (slice(began, offset, offset + wanted).some(isMissed)) this.staleReads++;
   }
 
-  private contentsOf(file: FileHandle): FileContents {
+  private contentsOf(file: NfsHandle): FileContents {
     return getOrCreate(this.files, keyOf(file), () => new FileContents());
   }
 }

@@ -6,7 +6,7 @@
 
 import { MTU_BYTES, RETRY } from '../../net/network.ts';
 import type { Callout } from '../../time/callouts.ts';
-import { type Link, packetLengths, type Transport } from './link.ts';
+import { type NetworkPath, packetLengths, type Transport } from './link.ts';
 
 const SEGMENT_BYTES = MTU_BYTES - 20;
 /** Each message is led by its length. */
@@ -33,7 +33,7 @@ class Stream {
   private isClosed = false;
 
   constructor(
-    private readonly link: Link,
+    private readonly link: NetworkPath,
     private readonly carry: Carry,
     private readonly acknowledge: () => void,
     private readonly giveUp: () => void,
@@ -106,7 +106,7 @@ export class TcpTransport implements Transport {
 
   /** After `reconnected`, every call that waits must send its request again. */
   constructor(
-    private readonly link: Link,
+    private readonly link: NetworkPath,
     private readonly reconnected: () => void,
   ) {}
 

@@ -1,10 +1,10 @@
 import type { Mbuf } from '../../net/mbuf.ts';
 import { MTU_BYTES } from '../../net/network.ts';
-import { type Link, packetLengths, type Transport } from './link.ts';
+import { type NetworkPath, packetLengths, type Transport } from './link.ts';
 
 /** Each message is one datagram. One of 8 KiB is six fragments, and the loss of any of them loses it all. */
 export class UdpTransport implements Transport {
-  constructor(private readonly link: Link) {}
+  constructor(private readonly link: NetworkPath) {}
 
   toServer(bytes: number, arrived: () => void): void {
     const fragments = packetLengths(bytes, MTU_BYTES);

@@ -22,7 +22,7 @@ interface Job extends Transaction {
   hasBegun: boolean;
 }
 
-export class Daemons {
+export class NfsdPool {
   private readonly kernel: ServerKernel = this.machine.kernel;
   readonly leases: Leases = new Leases(this.kernel, this.counts, this.options, (link, { handle }) => {
     this.counts.evictions++;

@@ -6,7 +6,7 @@ import { type Attributes, copyAttributes, type FileCaller } from '../../fs/opera
 import type { Volume } from '../../fs/volume.ts';
 import type { UfsVnode } from '../../ufs/ufs-vnode.ts';
 import { FileContents } from '../file-contents.ts';
-import type { FileHandle } from '../protocol.ts';
+import type { NfsHandle } from '../protocol.ts';
 
 /** A file whose handle has been given out. All of this is taken to be on the disk, and so outlasts a crash. */
 export class ServedFile {
@@ -16,7 +16,7 @@ export class ServedFile {
   private lastModifiedUs = this.vnode.inode.modifiedUs;
 
   constructor(
-    readonly handle: FileHandle,
+    readonly handle: NfsHandle,
     readonly vnode: UfsVnode,
   ) {}
 
@@ -52,7 +52,7 @@ export class ServedFiles {
   }
 
   /** Returns undefined if the handle is stale. */
-  find({ inode, generation }: FileHandle): ServedFile | undefined {
+  find({ inode, generation }: NfsHandle): ServedFile | undefined {
     const file = this.byGeneration.get(generation);
     return file?.handle.inode === inode && !file.isRemoved ? file : undefined;
   }

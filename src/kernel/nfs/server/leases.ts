@@ -3,7 +3,7 @@
 import { SECOND } from '../../../base/units.ts';
 import { getOrCreate } from '../../common/get-or-create.ts';
 import type { Callout } from '../../time/callouts.ts';
-import type { ClientLink, Lease, LeaseKind } from '../protocol.ts';
+import type { ClientLink, LeaseKind, NfsLease } from '../protocol.ts';
 import type { ServedFile } from './files.ts';
 import type { ServerCounts, ServerKernel } from './host.ts';
 
@@ -81,7 +81,7 @@ export class Leases {
   }
 
   /** Call this as the reply is made, so that the lease and the attributes beside it are of the same moment. */
-  grant(file: ServedFile, link: ClientLink, wanted: LeaseKind, transactionId: number): Lease {
+  grant(file: ServedFile, link: ClientLink, wanted: LeaseKind, transactionId: number): NfsLease {
     const { counts, nowNs } = this;
     const lease = getOrCreate(this.byFile, file, () => new FileLease(this.kernel.structures.nqlease.allocateNoWait()));
     const kind = file.vnode.kind === 'file' ? wanted : 'read';

@@ -7,7 +7,7 @@ import type { FileCaller, Link } from '../../fs/operations.ts';
 import { awaited } from '../../fs/outcome.ts';
 import { Access, type Vnode } from '../../fs/vnode.ts';
 import type { UfsVnode } from '../../ufs/ufs-vnode.ts';
-import type { FileHandle, Procedure, Procedures, StampedRange } from '../protocol.ts';
+import type { NfsHandle, Procedure, Procedures, StampedRange } from '../protocol.ts';
 import type { ServedFile, ServedFiles } from './files.ts';
 
 type Arguments<Name extends Procedure> = Procedures[Name][0];
@@ -18,7 +18,7 @@ type Name = Arguments<'remove'>;
 export interface Call {
   readonly files: ServedFiles;
   readonly caller: FileCaller;
-  fileOf(handle: FileHandle): ServedFile;
+  fileOf(handle: NfsHandle): ServedFile;
 }
 
 const isDot = (name: string): boolean => name === '.' || name === '..';

@@ -4,7 +4,7 @@ import { type Credentials, isSuperuser } from '../../common/credentials.ts';
 import type { Blocking } from '../../common/sleep.ts';
 import type { FileCaller } from '../../fs/operations.ts';
 import { Access } from '../../fs/vnode.ts';
-import { type FileHandle, type NfsReply, type NfsRequest, namesIn, type Procedure } from '../protocol.ts';
+import { type NfsHandle, type NfsReply, type NfsRequest, namesIn, type Procedure } from '../protocol.ts';
 import type { ServedFile, ServedFiles } from './files.ts';
 import { PROCEDURES } from './procedures.ts';
 
@@ -28,7 +28,7 @@ const MODIFYING: ReadonlySet<Procedure> = new Set([
 
 export const modifies = ({ procedure }: NfsRequest): boolean => MODIFYING.has(procedure);
 
-function handlesIn(request: NfsRequest): FileHandle[] {
+function handlesIn(request: NfsRequest): NfsHandle[] {
   const directories = namesIn(request).map(({ directory }) => directory);
   return 'file' in request.args ? [request.args.file, ...directories] : directories;
 }
@@ -66,7 +66,7 @@ export function* perform(
   const absent = assumed ? [] : given.filter(({ vnode }) => !vnode.inCore);
   for (const { vnode } of given) fs.hold(vnode);
   for (const { vnode } of absent) yield* vnode.mount.store.readInode(vnode.inode);
-  const fileOf = ({ generation }: FileHandle) =>
+  const fileOf = ({ generation }: NfsHandle) =>
     given.find((file) => file.handle.generation === generation) as ServedFile;
   const call = { files, fileOf, caller: callerOf(credentials, client) };
   const reply = yield* PROCEDURES[procedure](call, args as never) as Blocking<NfsReply>;

@@ -5,8 +5,8 @@ import type { SettingsOf } from '../../common/policy.ts';
 import { type Blocking, Priority, uninterruptibly } from '../../common/sleep.ts';
 import type { Volume } from '../../fs/volume.ts';
 import type { SERVER_PARAMETERS } from '../options.ts';
-import type { ClientLink, FileHandle, NfsReply, NfsRequest, Procedure } from '../protocol.ts';
-import { Daemons } from './daemons.ts';
+import type { ClientLink, NfsHandle, NfsReply, NfsRequest, Procedure } from '../protocol.ts';
+import { NfsdPool } from './daemons.ts';
 import { ServedFiles } from './files.ts';
 import { ServerCounts, type ServerKernel, type ServerMachine } from './host.ts';
 import { CLOCK_SKEW_NS, MAX_LEASE_NS } from './leases.ts';
@@ -19,7 +19,7 @@ export class NfsServer {
   /** Its `machine`, `cpu` and `buffers` have the server's own figures, up to the last time that it had work. */
   readonly kernel: ServerKernel = this.machine.kernel;
   private readonly files = new ServedFiles(this.kernel.fs);
-  private readonly daemons = new Daemons(this.machine, this.files, this.counts, this.options);
+  private readonly daemons = new NfsdPool(this.machine, this.files, this.counts, this.options);
   private readonly random = new Random(this.seed);
   isDown = false;
 
@@ -43,7 +43,7 @@ export class NfsServer {
   }
 
   /** This is mountd. It returns the root of the export that has this key, and at the first call makes it. */
-  mount(key: unknown, shape: Volume = {}): FileHandle {
+  mount(key: unknown, shape: Volume = {}): NfsHandle {
     return this.files.rootOf(key, shape).handle;
   }
 
@@ -70,20 +70,20 @@ export class NfsServer {
   }
 
   /** These four settle what a file from before boot is, as the vnode operations of the same names do, and cost nothing. */
-  isKindOpen(file: FileHandle): boolean {
+  isKindOpen(file: NfsHandle): boolean {
     return this.files.find(file)?.vnode.isKindOpen ?? false;
   }
 
-  useAsDirectory(file: FileHandle): boolean {
+  useAsDirectory(file: NfsHandle): boolean {
     return this.files.find(file)?.vnode.useAsDirectory() ?? false;
   }
 
-  useAsFile(file: FileHandle, size: number): void {
+  useAsFile(file: NfsHandle, size: number): void {
     this.files.find(file)?.vnode.useAsFile(size);
   }
 
   /** If this is false, the file is as long as it is read, and its attributes give only the size so far. */
-  isSizeKnown(file: FileHandle): boolean {
+  isSizeKnown(file: NfsHandle): boolean {
     return this.files.find(file)?.vnode.inode.sizeKnown ?? true;
   }
 
