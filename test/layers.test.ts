@@ -13,6 +13,7 @@ const MAY_IMPORT = {
   io: [],
   machine: [],
   kernel: ['machine'],
+  efl: EMULATED,
   results: ['io'],
   'workloads/trace': [...EMULATED, 'io', 'results'],
   'workloads/order': [...EMULATED, 'workloads/trace'],
