@@ -84,3 +84,7 @@ export const NATIVE_TIMEOUT_US_PER_CALL = 10;
 
 /** swapon adds no space beyond this many pages of swap in all, which is also the most that --swap can give. */
 export const MAX_SWAP_PAGES = 2 ** 27;
+
+/** One record that an EFL program reads or writes, and any number in a format. */
+export const MAX_EFL_RECORD_BYTES = 256 * MIB;
+export const MAX_EFL_FORMAT_DEPTH = 50;

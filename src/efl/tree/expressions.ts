@@ -56,11 +56,26 @@ export type IoItem =
   | { readonly kind: 'datum'; readonly value: Expression }
   | { readonly kind: 'loop'; readonly range: DoRange; readonly items: readonly IoItem[] }
   /**
-   * A Fortran format without its outer parentheses, such as `i5` for `i(5)`, for the data of these items. It is used
-   * again, on the same record, while they have data left. With no items it is used once, as `/` or `3x` is. Every datum
-   * of a formatted statement is in exactly one of these, or else takes the default of its type.
+   * A Fortran format without its outer parentheses, such as `i5` for `i(5)`, for the data of these items. Every datum
+   * of a formatted statement is in exactly one of these, or else is alone with the default format of its type.
+   * - The formats of a statement follow one another on one record. Only `/` and reversion begin another, and a record
+   *   is never folded. `s(k)` is k slashes, so `s(1)` goes to the next line. `x(k)` is `kx`, and `c` is `a`.
+   * - An aggregate is its scalars in order, and a complex number is two reals, each with an edit descriptor.
+   * - A format that ends while its items have data left is used again from its start, on the same record, as `*(...)`
+   *   is. But one that `reverts` does as a whole Fortran format does: it begins a new record, and goes back to its last
+   *   outermost group, or else to its start. That is a quoted format after braces, as in `do i = 1, n { v(i) }:"5i6"`.
+   * - When its items have no data left, or it has no items, a format goes on to its next data descriptor, colon or end.
+   *   The rest of it is dropped, and the next item of the statement follows.
+   * - Each format begins with a scale factor of zero. `sp`, `ss`, `s`, `bn` and `bz` last to the end of the statement.
+   * - In a write, `e(w,d)` is `1pew.d`. In a read it is `ew.d`, and the `defaults` of a read have no `1p` either, since
+   *   that would divide a number that has no exponent by ten. A quoted format is taken as it stands.
    */
-  | { readonly kind: 'formatted'; readonly format: string; readonly items: readonly IoItem[] };
+  | {
+      readonly kind: 'formatted';
+      readonly format: string;
+      readonly reverts?: boolean;
+      readonly items: readonly IoItem[];
+    };
 
 /** The Fortran format of each type of datum that has none of its own. Characters take `a`. */
 export type DefaultFormats = Readonly<Record<ArithmeticKind | 'logical', string>>;
