@@ -88,3 +88,5 @@ export const MAX_SWAP_PAGES = 2 ** 27;
 /** One record that an EFL program reads or writes, and any number in a format. */
 export const MAX_EFL_RECORD_BYTES = 256 * MIB;
 export const MAX_EFL_FORMAT_DEPTH = 50;
+/** The descriptors that a format goes through between two data. Nested repeats could otherwise take days. */
+export const MAX_EFL_FORMAT_STEPS = 1_000_000;
