@@ -1,8 +1,10 @@
 // A program that has been linked and compiled. It never changes, so any number of executions can share it.
 
 import type { Place } from '../place.ts';
+import type { Procedure } from '../tree/program.ts';
 import type { BasicType, Type } from '../tree/types.ts';
 import type { Area } from '../tree/variables.ts';
+import type { Step, Target } from './state.ts';
 
 /** What the linker knows of an external procedure. A procedure of the program hides one that has the same name. */
 export interface LibraryProcedure {
@@ -17,9 +19,11 @@ export interface LinkOptions {
   readonly dataStart: number;
 }
 
-/** One call in the source. Each argument has its type there, or is a procedure. */
+/** One call in the source. */
 export interface CallSite {
-  readonly argumentTypes: readonly (Type | 'procedure')[];
+  readonly line: number;
+  /** A procedure that is passed has no type. */
+  readonly argumentTypes: readonly (Type | undefined)[];
   /** A call that is a statement wants no value. */
   readonly resultType: BasicType | undefined;
 }
@@ -29,8 +33,28 @@ export interface PlacedArea {
   readonly address: number;
 }
 
-/** Runs from the block `pc` until control leaves this part of the code. Returns the next block, or -1 after a stop. */
-export type Chunk = (state: object, pc: number) => number;
+/** A procedure that something calls or passes. One of the library has no `definition`. */
+export interface LinkedProcedure {
+  readonly name: string;
+  readonly entry: Target;
+  readonly definition: Procedure | undefined;
+}
+
+/** What an execution needs of an executable, and its process does not. */
+export interface Code {
+  /** A program counter is an index into these two. The line is CALLER for code that acts on behalf of its caller. */
+  readonly steps: readonly Step[];
+  readonly lines: readonly number[];
+  readonly start: number;
+  readonly handlerStart: number;
+  readonly registerCount: number;
+  /** The most references that the code can make between two checks of the bound. */
+  readonly longestRun: number;
+  readonly sites: readonly CallSite[];
+  /** String constants and temporaries lie from here to the end of the data. */
+  readonly temporariesStart: number;
+  readonly strings: ReadonlyMap<string, number>;
+}
 
 export interface Executable {
   readonly file: string;
@@ -43,4 +67,5 @@ export interface Executable {
   readonly places: readonly Place[];
   /** Each names its file and line. */
   readonly warnings: readonly string[];
+  readonly code: Code;
 }
