@@ -92,3 +92,11 @@ export const MAX_EFL_FORMAT_DEPTH = 50;
 export const MAX_EFL_FORMAT_STEPS = 1_000_000;
 /** The variables, string constants and temporaries of an EFL program that is to run. The host holds them all. */
 export const MAX_EFL_DATA_BYTES = GIB;
+
+/** The text of an EFL program, where an included file or a macro counts each time that it is used. */
+export const MAX_EFL_TEXT_BYTES = 4 * MIB;
+export const MAX_EFL_INCLUDES = 10_000;
+/** This applies separately to includes inside includes, and to macros inside macros. */
+export const MAX_EFL_EXPANSION_DEPTH = 100;
+/** The depth of a syntax tree, over which each later stage recurses. Each link of `a+b+c` or `else if` is a level. */
+export const MAX_EFL_DEPTH = 500;

@@ -8,6 +8,3 @@ export interface SourceFile {
 
 /** Reads the file that `from` includes as `name`. If it cannot, it throws an InputError, which is given the line's place. */
 export type ReadInclude = (name: string, from: string) => SourceFile;
-
-/** This is the type of `parse` in parse.ts, which throws an InputError at the first thing that is wrong. */
-export type Parse = (source: SourceFile, readInclude: ReadInclude) => import('./tree.ts').FileNode;

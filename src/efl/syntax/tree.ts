@@ -132,7 +132,7 @@ export type StatementNode = { readonly place: Place } & (
   /** `call f` comes as `f()`. */
   | { readonly kind: 'expression'; readonly value: ExpressionNode }
   | { readonly kind: 'block'; readonly items: readonly BlockItem[] }
-  /** A label that is alone on its line, or last in its block, has a null statement. */
+  /** A label marks the next statement, even on a later line, so two cases in a row share one. It may be null. */
   | { readonly kind: 'labelled'; readonly label: LabelNode; readonly statement: StatementNode }
   | {
       readonly kind: 'if';
@@ -161,7 +161,7 @@ export type StatementNode = { readonly place: Place } & (
   | { readonly kind: 'goto'; readonly label: LabelNode }
   | { readonly kind: 'computedGoto'; readonly labels: readonly LabelNode[]; readonly index: ExpressionNode }
   | { readonly kind: 'return'; readonly value: ExpressionNode | undefined }
-  /** This is `stop` or `exit`, with or without a status. */
+  /** This is `stop` or a call of `exit`. A bare `exit` in a loop comes as `break`, as in the original compiler. */
   | { readonly kind: 'stop'; readonly status: ExpressionNode | undefined }
   /** The manual reserves `debug`. The original compiler drops the statement after it unless the option `debug` is on. */
   | { readonly kind: 'debug'; readonly statement: StatementNode }
