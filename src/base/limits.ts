@@ -100,3 +100,10 @@ export const MAX_EFL_INCLUDES = 10_000;
 export const MAX_EFL_EXPANSION_DEPTH = 100;
 /** The depth of a syntax tree, over which each later stage recurses. Each link of `a+b+c` or `else if` is a level. */
 export const MAX_EFL_DEPTH = 500;
+
+/** The steps of an EFL program and its descendants. A step is a reference or an operation, whichever there are more of. */
+export const MAX_EFL_STEPS = 1_000_000_000;
+/** The data of all those processes at one time, the heap of one of them, and one of their files. */
+export const MAX_EFL_JOB_BYTES = 2 * GIB;
+export const MAX_EFL_HEAP_BYTES = 64 * MIB;
+export const MAX_EFL_FILE_BYTES = GIB;

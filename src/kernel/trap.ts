@@ -106,7 +106,7 @@ function resume(kernel: Subsystems, thread: Thread, call: Blocking<Result | unde
   if (thread.arrival === 'woken') cpu.resetPriority(thread);
 }
 
-function chargeTrap({ counts, cpu, machine }: Subsystems, extraNs: number): void {
+export function chargeTrap({ counts, cpu, machine }: Subsystems, extraNs: number): void {
   const { syscallNs } = machine.profile.prices;
   counts.syscalls++;
   // On a machine whose kernel takes no time, the call's extra time is not taken either.

@@ -30,7 +30,7 @@ export class Malloc {
 
   constructor(
     private readonly machine: Machine,
-    private readonly config: MallocConfig,
+    readonly config: MallocConfig,
     private readonly host: MallocHost,
   ) {}
 

@@ -88,7 +88,7 @@ function sendsig(host: SignalHost, thread: Thread, signal: number, interrupted?:
   host.cpu.work(host.machine.profile.prices.signalNs);
   // The sender's CPU may be a step ahead of this one.
   host.observer?.caught(thread, Math.max(0, host.machine.clock.nowNs - sinceNs));
-  thread.program.caught(action.handlerNs);
+  thread.program.caught(action.handlerNs, signal, action.handler);
   host.livelockDetector.handlerEntered(thread);
 }
 

@@ -1,0 +1,40 @@
+// Starts an EFL program as a process of a kernel.
+
+import { MAX_EFL_FILE_BYTES } from '../../base/limits.ts';
+import type { Blocking } from '../../kernel/common/sleep.ts';
+import type { Kernel } from '../../kernel/kernel.ts';
+import type { CallContext } from '../../kernel/subsystems.ts';
+import { Image } from './image.ts';
+import { Job, type JobOptions } from './job.ts';
+import type { LoadedProgram } from './load.ts';
+import { EflProcess } from './program.ts';
+import { NULL_STREAMS, openStandardStreams } from './standard-streams.ts';
+
+export interface StartOptions extends JobOptions {
+  /** The name of the process, and the word that `getarg` gives for zero. */
+  readonly command: string;
+  readonly args?: readonly string[];
+  readonly nice?: number;
+  readonly atNs?: number;
+}
+
+/**
+ * The program runs when the kernel does, and each of its threads has an `EflProcess` as its `program`. Afterwards the
+ * job has its `fault` or its `status`. Give each job a namespace of its own.
+ */
+export function startProgram(kernel: Kernel, program: LoadedProgram, options: StartOptions): Job {
+  const { namespace, command, args = [], nice, atNs, streams = NULL_STREAMS } = options;
+  const job = new Job(kernel, options);
+  function* setUp(context: CallContext): Blocking<0> {
+    const { process } = context;
+    job.first = process;
+    process.limits = { ...process.limits, fsize: { soft: MAX_EFL_FILE_BYTES, hard: MAX_EFL_FILE_BYTES } };
+    yield* openStandardStreams(context, streams);
+    return 0;
+  }
+  kernel.start(() => {
+    const image = Image.of(job, program, [command, ...args]);
+    return { namespace, pid: namespace.allocateId(), command, nice, program: new EflProcess(job, image, setUp) };
+  }, atNs);
+  return job;
+}
