@@ -8,7 +8,7 @@ import { type EditModes, letterFor, type Scalar, storeNumber } from './scalar.ts
 import { IoFailure, STATUS } from './status.ts';
 
 const MAX_EXPONENT = 9999;
-const REAL = /^(\d*)(?:\.(\d*))?(?:(?:[edq] *([-+]?)|([-+]))([\d ]+))?$/i;
+const REAL = /^(\d*)(?:\.(\d*))?(?:(?:[edq] *(?! )([-+]?)|([-+]))([\d ]+))?$/i;
 
 const resolveBlanks = (text: string, { blanksAreZeros }: EditModes): string =>
   text.replaceAll(' ', blanksAreZeros ? '0' : '');
@@ -25,8 +25,9 @@ function parseLogical(text: string): number | undefined {
 
 /** Without a point, the last `places` digits are the fraction. The scale factor applies where there is no exponent. */
 function parseMagnitude(text: string, size: number, places: number, modes: EditModes): number | undefined {
-  if (/^inf(?:inity)? *$/i.test(text)) return Infinity;
-  if (/^nan(?:\([^()]*\))? *$/i.test(text)) return Number.NaN;
+  const word = modes.blanksAreZeros ? text : text.trimEnd();
+  if (/^inf(?:inity)?$/i.test(word)) return Infinity;
+  if (/^nan(?:\([^()]*\))?$/i.test(word)) return Number.NaN;
   const match = REAL.exec(text.replace(/^[\d. ]+/, (mantissa) => resolveBlanks(mantissa, modes)));
   if (!match) return undefined;
   const [, whole, fraction, signAfterLetter, signAlone, power] = match;
@@ -42,7 +43,7 @@ function parseReal(text: string, size: number, places: number, modes: EditModes)
   const unsigned = text.replace(/^[-+] */, '');
   if (unsigned === '') return 0;
   const magnitude = parseMagnitude(unsigned, size, places, modes);
-  return magnitude && text.startsWith('-') ? -magnitude : magnitude === 0 && text.startsWith('-') ? -0 : magnitude;
+  return magnitude !== undefined && text.startsWith('-') ? -magnitude : magnitude;
 }
 
 /** Stores an octal or hexadecimal number as the datum's bits, and says whether it is one that fits. */
@@ -65,7 +66,7 @@ export function readField(record: string, column: number, scalar: Scalar, edit: 
   const width = edit.width ?? scalar.size;
   const field = record.slice(column, column + width);
   if (letter === 'a') {
-    storeText(scalar.memory, scalar.index, field.slice(Math.max(width - scalar.size, 0)).padEnd(scalar.size));
+    storeText(scalar.memory, scalar.index, field.slice(Math.max(field.length - scalar.size, 0)).padEnd(scalar.size));
     return column + width;
   }
   const comma = field.indexOf(',');

@@ -51,18 +51,33 @@ function exponentialField(sign: string, magnitude: number, edit: DataEdit, scale
   return realField(sign, '', '0'.repeat(-scale) + digits + suffix, width);
 }
 
+/**
+ * How many digits `g` puts before the point, or -1 where it needs an exponent. gfortran works out
+ * the standard's bounds in the datum's own precision, so that 9.95 has the digits of 10 although it is a little less.
+ */
+function digitsBeforePoint(magnitude: number, digits: number, size: number): number {
+  const round = size === 4 ? Math.fround : Number;
+  const powers = [1];
+  while (powers.length <= digits && powers.at(-1) !== Infinity) powers.push(round(10 * powers[powers.length - 1]));
+  const top = powers[powers.length - 1];
+  const factor = round(1 - round(0.5 / top));
+  if (magnitude < round(0.1 * factor) || round(top - magnitude) <= 0.5) return -1;
+  const count = powers.findIndex((power) => magnitude < round(power * factor));
+  return count < 0 ? digits : count;
+}
+
 /** A number whose digits all fit around the point is written as by `f`, with blanks in place of the exponent. */
-function generalField(sign: string, magnitude: number, edit: DataEdit, scale: number): string {
+function generalField(sign: string, magnitude: number, edit: DataEdit, scale: number, size: number): string {
   const { width = 0, digits = 0, exponentDigits = 2 } = edit;
-  const exponent = digits === 0 ? -1 : magnitude === 0 ? 1 : significantDigits(magnitude, digits).exponent;
-  if (exponent < 0 || exponent > digits) return exponentialField(sign, magnitude, edit, scale);
+  const exponent = digits === 0 ? -1 : magnitude === 0 ? 1 : digitsBeforePoint(magnitude, digits, size);
+  if (exponent < 0) return exponentialField(sign, magnitude, edit, scale);
   const text = fixedField(sign, magnitude, Math.max(width - exponentDigits - 2, 1), digits - exponent, 0);
   return text.startsWith('*') ? '*'.repeat(width) : text.padEnd(width);
 }
 
 function nonFiniteField(value: number, width: number, modes: EditModes): string {
   if (Number.isNaN(value)) return fit('NaN', width);
-  const sign = signOf(value, modes);
+  const sign = value > 0 && width < 4 ? '' : signOf(value, modes);
   return fit(sign + (width >= sign.length + 8 ? 'Infinity' : 'Inf'), width);
 }
 
@@ -87,5 +102,6 @@ export function writeField(scalar: Scalar, edit: DataEdit, modes: EditModes): st
   if (letter === 'i') return integerField(sign, String(magnitude), leastDigits, width);
   if (!Number.isFinite(value)) return nonFiniteField(value, width, modes);
   if (letter === 'f') return fixedField(sign, magnitude, width, edit.digits ?? 0, modes.scale);
-  return (letter === 'g' ? generalField : exponentialField)(sign, magnitude, edit, modes.scale);
+  if (letter === 'g') return generalField(sign, magnitude, edit, modes.scale, scalar.size);
+  return exponentialField(sign, magnitude, edit, modes.scale);
 }
