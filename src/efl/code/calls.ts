@@ -13,7 +13,7 @@ import { NO_ARGUMENT, Register, type Target } from './state.ts';
 
 const typeOfArgument = (arg: Argument): Type | undefined => ('type' in arg ? arg.type : undefined);
 
-/** Gives the address of an argument, or the number of a procedure. `formal` is the type that the callee declares. */
+/** Gives the address of an argument, or what stands for a procedure. `formal` is the type that the callee declares. */
 function passArgument(context: Context, arg: Argument, formal: Type | undefined): Operand {
   const { linker, argumentRegisters } = context;
   if (arg.kind === 'procedure') return `${NO_ARGUMENT} - @${linker.find(arg.name).entry.id}`;
@@ -28,7 +28,7 @@ function passArgument(context: Context, arg: Argument, formal: Type | undefined)
   return storeTemporary(context, { kind: 'character', length }, value, type);
 }
 
-/** Gives an expression for the entry of the procedure whose number is `value`, which is checked first. */
+/** Gives an expression for the entry of the procedure that was passed as `value`, which is checked first. */
 export function indirectEntry({ code, linker }: Context, name: string, value: string, site: CallSite): string {
   const check = (procedure: number) => linker.checkIndirectCall(name, procedure, site);
   code.faultIf(`${code.constant(check)}(${value}) !== undefined`, (procedure) => check(procedure) ?? '', value);

@@ -7,7 +7,7 @@ import type { CallSite, Executable } from './executable.ts';
 import { loadImage } from './image.ts';
 import type { Memory } from './memory.ts';
 import { toInteger } from './numbers.ts';
-import { CALLER, type LibraryCall, Register, State, type Stop } from './state.ts';
+import { CALLER, type LibraryCall, NO_ARGUMENT, Register, State, type Stop } from './state.ts';
 
 export type { ActualArgument, LibraryCall, Stop } from './state.ts';
 
@@ -121,7 +121,7 @@ export class Execution {
     const temporaries = this.memory.bytes.slice(code.temporariesStart, dataEnd);
     this.interrupted = { pc, registers: registers.slice(), temporaries, call, outer };
     registers.fill(0);
-    registers[Register.Handler] = procedure;
+    registers[Register.Handler] = NO_ARGUMENT - procedure;
     registers[Register.Signal] = signal;
     this.state.call = undefined;
     this.pc = code.handlerStart;

@@ -98,7 +98,7 @@ export class Linker {
   private argumentsOf({ registers }: State): ActualArgument[] {
     return this.sites[registers[Register.Site]].argumentTypes.map((type, index) => {
       const value = registers[this.passingRegisters[index]];
-      if (value < NO_ARGUMENT) return { kind: 'procedure', procedure: value };
+      if (value < NO_ARGUMENT) return { kind: 'procedure', procedure: NO_ARGUMENT - value };
       return { kind: 'data', type: type ?? { kind: 'integer' }, address: value };
     });
   }

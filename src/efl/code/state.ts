@@ -20,7 +20,7 @@ export type Stop =
   /** The program cannot go on, for the reason in `fault`. It happened at `place`. */
   | 'fault';
 
-/** A value has an address, which need not be in the memory. A procedure has a number, which `enterHandler` takes. */
+/** A value has an address, which need not be in the memory. A procedure has the positive `pc` of its entry. */
 export type ActualArgument =
   | { readonly kind: 'data'; readonly type: Type; readonly address: number }
   | { readonly kind: 'procedure'; readonly procedure: number };
@@ -58,7 +58,7 @@ export const Register = {
 /** In place of a line, this stands for the line of the latest call. */
 export const CALLER = -1;
 
-/** The address of an argument that was not passed. A procedure's number is this less the `pc` of its entry. */
+/** The address of an argument that was not passed. A procedure is passed as this less the `pc` of its entry. */
 export const NO_ARGUMENT = -(2 ** 30);
 
 export class State {
