@@ -4,8 +4,6 @@ import { InputError } from '../../base/input-error.ts';
 import { MAX_EFL_STEPS } from '../../base/limits.ts';
 import type { Kernel } from '../../kernel/kernel.ts';
 import type { Namespace, Process, StatusChange } from '../../kernel/proc/process.ts';
-import type { Batch } from '../code/batch.ts';
-import type { Execution } from '../code/execution.ts';
 import { describePlace, messageAt, type Place } from '../place.ts';
 import type { LoadedProgram } from './load.ts';
 import type { StandardStreams } from './standard-streams.ts';
@@ -20,8 +18,8 @@ export interface JobOptions {
   readonly maxSteps?: number;
   /** It multiplies the price of each operation. */
   readonly cpuScale?: number;
-  /** This is given each batch before the kernel makes its references. */
-  readonly onBatch?: (batch: Batch, execution: Execution) => void;
+  /** This is given the name of each library procedure before it is called. */
+  readonly onCall?: (name: string) => void;
 }
 
 export interface JobFault {

@@ -166,7 +166,6 @@ export class EflProcess implements Program<Thread> {
     const { execution, image, job } = this;
     const { batch } = execution;
     job.steps += Math.max(1, batch.count, batch.operations);
-    job.options.onBatch?.(batch, execution);
     const ns = image.owedNs + batch.operations * this.operationNs;
     operation.op = Op.Compute;
     operation.durationNs = Math.floor(ns);
@@ -181,6 +180,7 @@ export class EflProcess implements Program<Thread> {
   }
 
   private startCall({ name, args }: LibraryCall): Request | undefined {
+    this.job.options.onCall?.(name);
     try {
       const outcome = PROCEDURES[name as LibraryName](new Arguments(this.execution, args), this.image);
       if (typeof outcome === 'function') return { kind: 'call', work: outcome };

@@ -18,23 +18,28 @@ export interface StartOptions extends JobOptions {
   readonly atNs?: number;
 }
 
+/** Returns what drives the job's first process. Every address of that process must be valid, as after a bare exec. */
+export function firstProcessOf(job: Job, program: LoadedProgram, words: readonly string[]): EflProcess {
+  function* setUp(context: CallContext): Blocking<0> {
+    const { process } = context;
+    job.first = process;
+    process.limits = { ...process.limits, fsize: { soft: MAX_EFL_FILE_BYTES, hard: MAX_EFL_FILE_BYTES } };
+    yield* openStandardStreams(context, job.options.streams ?? NULL_STREAMS);
+    return 0;
+  }
+  return new EflProcess(job, Image.of(job, program, words), setUp);
+}
+
 /**
  * The program runs when the kernel does, and each of its threads has an `EflProcess` as its `program`. Afterwards the
  * job has its `fault` or its `status`. Give each job a namespace of its own.
  */
 export function startProgram(kernel: Kernel, program: LoadedProgram, options: StartOptions): Job {
-  const { namespace, command, args = [], nice, atNs, streams = NULL_STREAMS } = options;
+  const { namespace, command, args = [], nice, atNs } = options;
   const job = new Job(kernel, options);
-  function* setUp(context: CallContext): Blocking<0> {
-    const { process } = context;
-    job.first = process;
-    process.limits = { ...process.limits, fsize: { soft: MAX_EFL_FILE_BYTES, hard: MAX_EFL_FILE_BYTES } };
-    yield* openStandardStreams(context, streams);
-    return 0;
-  }
   kernel.start(() => {
-    const image = Image.of(job, program, [command, ...args]);
-    return { namespace, pid: namespace.allocateId(), command, nice, program: new EflProcess(job, image, setUp) };
+    const first = firstProcessOf(job, program, [command, ...args]);
+    return { namespace, pid: namespace.allocateId(), command, nice, program: first };
   }, atNs);
   return job;
 }
