@@ -100,6 +100,13 @@ export const MAX_EFL_INCLUDES = 10_000;
 export const MAX_EFL_EXPANSION_DEPTH = 100;
 /** The depth of a syntax tree, over which each later stage recurses. Each link of `a+b+c` or `else if` is a level. */
 export const MAX_EFL_DEPTH = 500;
+/** This applies separately to structures inside structures, and to the dimensions of an array. */
+export const MAX_EFL_TYPE_DEPTH = 50;
+/** The length of a string, and a number in a format such as `i(w)`. */
+export const MAX_EFL_STRING_BYTES = MIB;
+/** The initial values of a program, where `n$x` is one, and the count before a `$` in any other list. */
+export const MAX_EFL_INITIAL_VALUES = 250_000;
+export const MAX_EFL_REPETITIONS = 100;
 
 /** The steps of an EFL program and its descendants. A step is a reference or an operation, whichever there are more of. */
 export const MAX_EFL_STEPS = 1_000_000_000;

@@ -71,9 +71,14 @@ export function* scalarsOf(type: Type, offset = 0): Generator<Scalar> {
   }
 }
 
+const scalarCounts = new WeakMap<StructType, number>();
+
 export function scalarCount(type: Type): number {
   if (type.kind === 'array') return elementCount(type) * scalarCount(type.element);
-  return type.kind === 'struct' ? type.members.reduce((sum, member) => sum + scalarCount(member.type), 0) : 1;
+  if (type.kind !== 'struct') return 1;
+  const count = scalarCounts.get(type) ?? type.members.reduce((sum, member) => sum + scalarCount(member.type), 0);
+  scalarCounts.set(type, count);
+  return count;
 }
 
 const NAMES = { longReal: 'long real', longComplex: 'long complex' };

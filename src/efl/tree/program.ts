@@ -71,6 +71,8 @@ export interface EflProgram {
   /** A file need not have a main procedure, nor all that it calls, to be translated. */
   readonly procedures: readonly Procedure[];
   readonly areas: readonly Area[];
+  /** The lines of Fortran that stand outside procedures, each with the index of the procedure that follows it. */
+  readonly escapes: readonly { readonly before: number; readonly text: string }[];
   /** Each names its file and line. */
   readonly warnings: readonly string[];
 }

@@ -1,0 +1,174 @@
+// Looks up the names in an expression, and gives each part of it a type.
+
+import { quote, suggestion } from '../../base/input-error.ts';
+import { errorAt, type Place } from '../place.ts';
+import type { ExpressionNode } from '../syntax/tree.ts';
+import type { Expression, Location } from '../tree/expressions.ts';
+import { INTEGER, isBasic, REAL } from '../tree/layout.ts';
+import type { Bound, Type } from '../tree/types.ts';
+import { checkCall, checkList } from './calls.ts';
+import { checkAttributes, checkType } from './declarations.ts';
+import { integerConstant, isComplex, isLong, logicalConstant, MAX_INTEGER, numberConstant } from './fold.ts';
+import { checkInputOutput, requireChangeable } from './io.ts';
+import {
+  assign,
+  aType,
+  binary,
+  complexOf,
+  convert,
+  copyOf,
+  floatingType,
+  isLocation,
+  parenthesize,
+  unary,
+  type Value,
+} from './operators.ts';
+import { type Scope, spellingAdvice } from './scope.ts';
+import { declaredType, variableOf } from './variables.ts';
+
+type NodeOf<Kind> = Extract<ExpressionNode, { kind: Kind }>;
+
+const nameOf = (node: ExpressionNode): string => ('name' in node ? quote(node.name) : 'this');
+
+/** Gives the name of the procedure, unless this selects an element of an array. */
+export function calledName({ of }: NodeOf<'apply'>, scope: Scope): string | undefined {
+  return of.kind === 'name' && !scope.find(of.name)?.attributes.shapes ? of.name : undefined;
+}
+
+function checkElement(node: NodeOf<'apply'>, scope: Scope): Location {
+  const array = scope.expression(node.of);
+  const name = nameOf(node.of);
+  if (array.type.kind !== 'array' || !isLocation(array))
+    throw errorAt(node.place, `${name} is ${aType(array.type)}, not an array, so it takes no subscripts`);
+  const { dimensions, element } = array.type;
+  const subscripts = checkList(node.args, scope, (arg) => scope.typed(arg, INTEGER, `a subscript of ${name}`));
+  if (subscripts.length !== dimensions.length) {
+    const wanted = `${dimensions.length} subscript${dimensions.length > 1 ? 's' : ''}`;
+    throw errorAt(node.place, `${name} needs ${wanted}, one for each dimension, but has ${subscripts.length} here`);
+  }
+  return { kind: 'element', type: element, array, subscripts };
+}
+
+function checkMember(node: NodeOf<'member'>, scope: Scope): Location {
+  const of = scope.expression(node.of);
+  if (of.type.kind !== 'struct' || !isLocation(of))
+    throw errorAt(node.place, `${nameOf(node.of)} is ${aType(of.type)}, so it has no member ${quote(node.name)}`);
+  const member = of.type.members.find(({ name }) => name === node.name);
+  if (member) return { kind: 'member', type: member.type, of, member };
+  const names = of.type.members.map(({ name }) => name);
+  const advice = node.name.length > 1 ? suggestion(node.name, names) : `choose from ${names.join(', ')}`;
+  throw errorAt(node.place, `${quote(node.name)} is not a member of this structure; ${advice}`);
+}
+
+/** `what` is what will be done with it, for a message. */
+function requireLocation(node: ExpressionNode, scope: Scope, what: string): void {
+  const name = node.kind === 'apply' && calledName(node, scope);
+  if (name)
+    throw errorAt(node.place, `${quote(name)} is not declared as an array${spellingAdvice(name, scope.names())}`);
+  if (!['name', 'apply', 'member', 'overlay'].includes(node.kind))
+    throw errorAt(node.place, `only a variable, an element or a member can ${what}`);
+}
+
+function checkTarget(node: ExpressionNode, scope: Scope): Location & Value {
+  requireLocation(node, scope, 'be assigned to');
+  const target = scope.value(node) as Location & Value;
+  requireChangeable(target, node.place, scope);
+  return target;
+}
+
+function checkUnary({ operator, operand, place }: NodeOf<'unary'>, scope: Scope): Value {
+  if (operator === '++' || operator === '--')
+    return assign(checkTarget(operand, scope), operator === '++' ? '+' : '-', integerConstant(1), place);
+  if (operator === '-' && operand.kind === 'number' && operand.type === 'integer' && operand.value === MAX_INTEGER + 1)
+    return integerConstant(-operand.value);
+  return unary(operator, scope.value(operand), place);
+}
+
+function checkParentheses({ items, place }: NodeOf<'list'>, scope: Scope): Value {
+  const parts = checkList(items, scope, (item) => scope.value(item));
+  if (parts.length === 1) return parenthesize(parts[0]);
+  if (parts.length !== 2) throw errorAt(place, 'a list in parentheses can only give the initial values of an array');
+  const isLongPair = parts.some(({ type }) => isLong(type));
+  return complexOf(floatingType(true, isLongPair), parts[0], parts[1], place);
+}
+
+function checkCoercion({ attributes: nodes, args, place }: NodeOf<'coercion'>, scope: Scope): Value {
+  const attributes = checkAttributes(nodes, scope);
+  const [first, second, extra] = checkList(args, scope, (arg) => scope.value(arg));
+  // A precision alone keeps a complex number complex, and makes one of a pair.
+  const base =
+    attributes.base ??
+    (first && attributes.precision && (second || isComplex(first.type)) ? floatingType(true, false) : undefined);
+  const type = declaredType({ ...attributes, base });
+  if (!type || !isBasic(type) || attributes.shapes || attributes.common !== undefined || attributes.isExternal)
+    throw errorAt(place, 'a value can only be converted to a basic type, such as integer or long real');
+  if (!first || extra || (second && !isComplex(type)))
+    throw errorAt(place, `a conversion to ${aType(type)} takes one value${isComplex(type) ? ' or two' : ''}`);
+  return second ? complexOf(type, first, second, place) : copyOf(convert(first, type, place));
+}
+
+function checkSize(operator: 'sizeof' | 'lengthof', type: Type, place: Place, scope: Scope): Value {
+  const { options } = scope.file;
+  const size = operator === 'sizeof' ? options.sizeOf(type) : options.lengthOf(type);
+  if (type.kind !== 'array' || !Number.isNaN(size)) return numberConstant(INTEGER, [size, 0], place);
+  const boundValue = (bound: Bound | undefined): Value => {
+    if (bound === undefined) throw errorAt(place, 'the size of an array whose last bound is * is not known');
+    return typeof bound === 'number' ? integerConstant(bound) : scope.unit.adjustableBounds[bound.adjustable];
+  };
+  return type.dimensions.reduce<Value>(
+    (product, { lower, upper }) => {
+      const extent = binary('+', binary('-', boundValue(upper), boundValue(lower), place), integerConstant(1), place);
+      return binary('*', product, extent, place);
+    },
+    integerConstant(options.lengthOf(type.element)),
+  );
+}
+
+export function checkExpression(node: ExpressionNode, scope: Scope): Expression {
+  const { place } = node;
+  switch (node.kind) {
+    case 'name':
+      return variableOf(scope.findOrAdd(node.name, place), scope, place);
+    case 'number':
+      return numberConstant(node.type === 'real' ? REAL : { kind: node.type }, [node.value, 0], place);
+    case 'logical':
+      return logicalConstant(node.value);
+    case 'string':
+      return { kind: 'constant', type: { kind: 'character', length: node.value.length }, value: node.value };
+    case 'apply': {
+      const name = calledName(node, scope);
+      return name ? checkCall(name, node, scope, true) : checkElement(node, scope);
+    }
+    case 'member':
+      if (node.of.kind === 'apply') requireLocation(node.of, scope, 'have members');
+      return checkMember(node, scope);
+    case 'overlay':
+      requireLocation(node.at, scope, 'stand before ->');
+      return {
+        kind: 'overlay',
+        at: scope.expression(node.at) as Location,
+        type: scope.findStruct(node.structure, place),
+      };
+    case 'list':
+      return checkParentheses(node, scope);
+    case 'repetition':
+      throw errorAt(place, 'the operator $ repeats an item of a list, and cannot be used here');
+    case 'unary':
+      return checkUnary(node, scope);
+    case 'binary':
+      return binary(node.operator, scope.value(node.left), scope.value(node.right), place);
+    case 'assign':
+      return assign(checkTarget(node.target, scope), node.operator, scope.value(node.value), place);
+    case 'coercion':
+      return checkCoercion(node, scope);
+    case 'size':
+      requireLocation(node.of, scope, `be measured by ${node.operator}`);
+      return checkSize(node.operator, scope.expression(node.of).type, place, scope);
+    case 'typeSize':
+      return checkSize(node.operator, checkType(node.attributes, place, scope, node.operator), place, scope);
+    case 'io':
+      if (scope.file.options.values.ioerror === 'none')
+        throw errorAt(place, `${node.operation} has no value under the option ioerror=none`);
+      return checkInputOutput(node, scope);
+  }
+}

@@ -1,0 +1,88 @@
+// What one procedure must know of another: the type of its value, and whether a call suits its formal arguments.
+
+import { quote } from '../../base/input-error.ts';
+import { describePlace, errorAt } from '../place.ts';
+import type { Attribute, BlockItem, FileNode, ProcedureNode } from '../syntax/tree.ts';
+import type { Argument } from '../tree/expressions.ts';
+import { isBasic } from '../tree/layout.ts';
+import type { Procedure } from '../tree/program.ts';
+import type { BasicType, Type } from '../tree/types.ts';
+import { checkAttributes, checkImplicit } from './declarations.ts';
+import { countArguments } from './intrinsics.ts';
+import { aType } from './operators.ts';
+import { type CallSite, Scope, Unit } from './scope.ts';
+import { declaredType, implicitType } from './variables.ts';
+
+const BASIC_ATTRIBUTES = ['integer', 'real', 'complex', 'logical', 'character', 'field', 'long', 'short'];
+const isBasicAttribute = ({ kind }: Attribute): boolean => BASIC_ATTRIBUTES.includes(kind);
+
+/** The attributes that these declarations give to a name, with those of the groups around it. */
+function attributesOf(name: string, items: readonly BlockItem[]): Attribute[] | undefined {
+  const found = items.flatMap((item) => {
+    if (item.kind === 'variables') return item.variables.some((each) => each.name === name) ? [item.attributes] : [];
+    const inner = item.kind === 'group' && attributesOf(name, item.members);
+    return inner ? [item.attributes, inner] : [];
+  });
+  return found.length > 0 ? found.flat() : undefined;
+}
+
+function resultOf(node: ProcedureNode, outside: readonly BlockItem[], levelZero: Scope): BasicType | undefined {
+  const { name, place, keyword } = node;
+  const scope = new Scope(levelZero.file, new Unit(name, levelZero.unit.implicitTypes), levelZero);
+  const own = [...node.attributes, ...(attributesOf(name, node.items) ?? [])];
+  const wrong = own.find(({ kind }) => ['array', 'struct', 'structName', 'common'].includes(kind));
+  if (wrong) throw errorAt(wrong.place, `the value of the procedure ${quote(name)} can only have a basic type`);
+  const given = own.length > 0 || keyword === 'subroutine' ? own : (attributesOf(name, outside) ?? []);
+  const declared = declaredType(checkAttributes(given.filter(isBasicAttribute), scope));
+  if (declared && !name) throw errorAt(place, 'the main procedure cannot have a type');
+  if (declared && keyword === 'subroutine')
+    throw errorAt(place, `${quote(name)} is a subroutine, so it cannot have a type`);
+  for (const item of node.items)
+    if (item.kind === 'implicit' && item.attributes.every(isBasicAttribute)) checkImplicit(item, scope);
+  const type = declared ?? (keyword === 'function' && name ? implicitType(name, scope.unit.implicitTypes) : undefined);
+  return type && isBasic(type) ? type : undefined;
+}
+
+/** Finds the type of each procedure before any is checked, since a call can come before the definition. */
+export function findSignatures({ items }: FileNode, scope: Scope): void {
+  const { signatures } = scope.file;
+  const outside: BlockItem[] = [];
+  for (const item of items) {
+    if (item.kind === 'implicit' && item.attributes.every(isBasicAttribute)) checkImplicit(item, scope);
+    if (item.kind === 'variables' || item.kind === 'group') outside.push(item);
+    if (item.kind !== 'procedure') continue;
+    const earlier = signatures.get(item.name)?.node.place;
+    const what = item.name ? `a procedure ${quote(item.name)}` : 'a main procedure';
+    if (earlier) throw errorAt(item.place, `there is already ${what}, at ${describePlace(earlier)}`);
+    signatures.set(item.name, { node: item, result: resultOf(item, outside, scope) });
+  }
+}
+
+const isReference = (arg: Argument) => arg.kind === 'procedure' || arg.kind === 'procedureArgument';
+const elementOf = (type: Type) => (type.kind === 'array' ? type.element : type);
+
+/** An argument of another type is only warned of, since programs use that to look at the same memory in two ways. */
+export function checkArguments({ name, args, place }: CallSite, { formals }: Procedure, scope: Scope): void {
+  if (args.length !== formals.length)
+    throw errorAt(place, `${quote(name)} takes ${countArguments(formals.length)}, but is given ${args.length}`);
+  for (const [index, formal] of formals.entries()) {
+    const arg = args[index];
+    const which = `argument ${index + 1} of ${quote(name)}`;
+    if (formal.kind !== 'variable') {
+      const advice = arg.kind === 'variable' ? `; if ${quote(arg.name)} is one, declare it external` : '';
+      if (!isReference(arg)) throw errorAt(place, `${which} must be a procedure${advice}`);
+    } else if (isReference(arg))
+      throw errorAt(
+        place,
+        `${which} is a procedure, but ${quote(name)} does not declare ${quote(formal.name)} external`,
+      );
+    else {
+      const [given, wanted] = [elementOf(arg.type), elementOf(formal.type)];
+      if (given.kind !== wanted.kind && isBasic(given) && isBasic(wanted))
+        scope.warn(
+          place,
+          () => `${which} is ${aType(given)}, which will be read as ${aType(wanted)} without conversion`,
+        );
+    }
+  }
+}
