@@ -28,6 +28,7 @@ const MAY_IMPORT = {
   tune: [...EMULATED, 'io', 'results', ...WORKLOADS, 'replay', 'batch'],
   report: ['io', 'results'],
   cli: [
+    'efl',
     ...EMULATED,
     'io',
     'results',

@@ -9,6 +9,7 @@ import { compare } from './commands/compare.ts';
 import { withCompletion } from './commands/completion.ts';
 import { convert } from './commands/convert.ts';
 import { demo } from './commands/demo.ts';
+import { efl } from './commands/efl.ts';
 import { history } from './commands/history.ts';
 import { inspect } from './commands/inspect.ts';
 import { list } from './commands/list.ts';
@@ -63,6 +64,7 @@ const COMMANDS = [
   inspect,
   record,
   convert,
+  efl,
   verify,
   bench,
   calibrate,

@@ -29,8 +29,9 @@ export function printNote(line: string): void {
   process.stderr.write(`${printable(line)}\n`);
 }
 
+/** A line of the message that is indented, such as the line of a program that it quotes, stays a line. */
 export function printProblem(kind: 'warning' | 'error', message: string): void {
-  printNote(`kreplay: ${kind}: ${message}`);
+  for (const line of `kreplay: ${kind}: ${message}`.split(/\n(?= {4})/)) printNote(line);
 }
 
 /** Says what a file's reader took as given, for a command whose own output has no place for that. */

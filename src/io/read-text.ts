@@ -15,6 +15,9 @@ const ERROR_MESSAGES: Readonly<Record<string, string>> = {
   EACCES: 'no permission to read it',
 };
 
+export const describeReadError = ({ code = '', message }: NodeJS.ErrnoException): string =>
+  ERROR_MESSAGES[code] ?? message;
+
 function checkLength(bytes: number, name: string): void {
   if (bytes > MAX_TEXT_BYTES) throw new InputError(`${name}: ${tooLong('its text', MAX_TEXT_BYTES)}`);
 }
@@ -53,8 +56,8 @@ export async function* readBytes(path: string, name: string, hasher?: FileHasher
       yield chunk;
     }
   } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    throw code ? new InputError(`${name}: ${ERROR_MESSAGES[code] ?? message}`) : error;
+    const failure = error as NodeJS.ErrnoException;
+    throw failure.code ? new InputError(`${name}: ${describeReadError(failure)}`) : error;
   }
 }
 

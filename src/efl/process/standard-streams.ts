@@ -9,8 +9,8 @@ import type { CallContext, Subsystems } from '../../kernel/subsystems.ts';
 export interface StandardStreams {
   /** Returns the next bytes of the input, or none at its end. */
   read(): Uint8Array;
-  /** Writes all the bytes to the output or to the error stream, unless it returns an error. */
-  write(descriptor: 1 | 2, bytes: Uint8Array): 'EPIPE' | 'EIO' | undefined;
+  /** Writes all the bytes to the output or to the error stream, unless nobody reads that any more. */
+  write(descriptor: 1 | 2, bytes: Uint8Array): 'EPIPE' | undefined;
 }
 
 const NO_BYTES: Uint8Array = new Uint8Array(0);
@@ -48,7 +48,7 @@ export class StandardStream implements FileObject {
   write({ size }: Transfer): number | Errno {
     if (this.descriptor === 0) return 'EBADF';
     const error = this.streams.write(this.descriptor, this.bytes);
-    if (error === 'EPIPE') this.host.raiseSigpipe();
+    if (error) this.host.raiseSigpipe();
     return error ?? this.host.cpu.copy(size);
   }
 
