@@ -73,12 +73,6 @@ export function log(a: number, b: number, isSingle: boolean): void {
   give(re, Math.atan2(b, a), isSingle);
 }
 
-export function log10(a: number, b: number, isSingle: boolean): void {
-  log(a, b, isSingle);
-  const logOfTen = round(Math.LN10, isSingle);
-  give(pair[0] / logOfTen, pair[1] / logOfTen, isSingle);
-}
-
 /** The C library rounds each factor to the precision of the result. */
 const product = (x: number, y: number, isSingle: boolean): number => round(x, isSingle) * round(y, isSingle);
 

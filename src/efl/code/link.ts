@@ -1,6 +1,6 @@
 // Compiles a checked program to JavaScript, and joins it to the library.
 
-import { errorAt } from '../place.ts';
+import { errorAt, messageAt } from '../place.ts';
 import { INTEGER } from '../tree/layout.ts';
 import type { EflProgram } from '../tree/program.ts';
 import { storeTemporary } from './access.ts';
@@ -11,7 +11,7 @@ import type { Executable, LinkOptions } from './executable.ts';
 import { DataLayout } from './image.ts';
 import { Linker } from './linker.ts';
 import { Register, type Target } from './state.ts';
-import { ProcedureCompiler } from './statements.ts';
+import { FORTRAN_COMMENT, ProcedureCompiler } from './statements.ts';
 
 /** Emits the code that calls a signal's handler, and stops when that returns. */
 function emitHandlerCall(context: Context): Target {
@@ -22,6 +22,15 @@ function emitHandlerCall(context: Context): Target {
   transferControl(context, indirectEntry(context, 'of signal', `r[${Register.Handler}]`, site), site, [signal]);
   code.jump(code.hostStep((state, pc) => state.stopAt(pc, 'handlerReturned')));
   return start;
+}
+
+/** A line of Fortran outside a procedure is no statement, so the program can run without it. */
+function warnOfEscapes({ escapes, procedures }: EflProgram): string[] {
+  const first = escapes.find(({ text }) => !FORTRAN_COMMENT.test(text));
+  if (!first) return [];
+  const { place } = procedures[Math.min(first.before, procedures.length - 1)];
+  const side = first.before < procedures.length ? 'before' : 'after';
+  return [messageAt(place, `the Fortran ${side} this procedure cannot run on the machine, and is ignored`)];
 }
 
 /** Throws an InputError that names a line if the program cannot run, as when it calls a procedure that is nowhere. */
@@ -47,7 +56,7 @@ export function link(program: EflProgram, { library, dataStart }: LinkOptions): 
     dataEnd: data.end,
     areas: data.areas,
     places: code.places,
-    warnings: linker.warnings,
+    warnings: warnOfEscapes(program),
     code: {
       ...assembled,
       start: linker.find('').entry.pc,

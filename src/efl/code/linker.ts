@@ -1,18 +1,16 @@
 // Finds the procedure that each name stands for, and checks each call against it.
 
 import { isNearMiss } from '../../base/input-error.ts';
-import { errorAt, messageAt } from '../place.ts';
+import { countArguments } from '../check/intrinsics.ts';
+import { errorAt } from '../place.ts';
 import { describeType } from '../tree/layout.ts';
 import type { Procedure } from '../tree/program.ts';
 import type { Assembler } from './assembler.ts';
 import type { CallSite, LibraryProcedure, LinkedProcedure } from './executable.ts';
 import { type ActualArgument, NO_ARGUMENT, Register, type State } from './state.ts';
 
-const countArguments = (count: number): string => `${count} argument${count === 1 ? '' : 's'}`;
-
 export class Linker {
   readonly sites: CallSite[] = [];
-  readonly warnings: string[] = [];
   private readonly procedures = new Map<string, LinkedProcedure>();
   private readonly library: ReadonlyMap<string, LibraryProcedure>;
   private readonly passingRegisters: number[] = [];
@@ -55,15 +53,9 @@ export class Linker {
     return procedure;
   }
 
-  /** As in Fortran, a procedure of the program may be given more or fewer arguments than it has. */
   checkDirectCall(procedure: LinkedProcedure, site: CallSite): void {
-    const { place } = this.code;
     const complaint = this.complaintAbout(procedure, site);
-    if (complaint) throw errorAt(place, complaint);
-    const { length } = site.argumentTypes;
-    const expected = procedure.definition?.formals.length ?? length;
-    if (length !== expected)
-      this.warnings.push(messageAt(place, `${procedure.name} has ${countArguments(expected)}, but is given ${length}`));
+    if (complaint) throw errorAt(this.code.place, complaint);
   }
 
   /** This runs with the program. It gives the cause of a fault, if the value of the formal `name` cannot be called. */

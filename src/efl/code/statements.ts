@@ -17,7 +17,7 @@ import { emitIo } from './transfers.ts';
 
 type Node<Kind> = Extract<Statement, { readonly kind: Kind }>;
 
-const FORTRAN_COMMENT = /^([c*](\s|$)|\s*(!|$))/i;
+export const FORTRAN_COMMENT = /^([c*](\s|$)|\s*(!|$))/i;
 
 export class ProcedureCompiler implements Context {
   readonly argumentRegisters: readonly number[];
