@@ -1,0 +1,83 @@
+// Translates a checked EFL program to one file of free-form Fortran. docs/efl-fortran.md describes what it writes.
+
+import { messageAt, type Place } from '../place.ts';
+import { LIBRARY } from '../process/signatures.ts';
+import type { EflProgram } from '../tree/program.ts';
+import { asBytes, comment, type Line, layOut } from './lines.ts';
+import { writeBlockData, writeProcedure } from './procedures.ts';
+import { SourceFile } from './source-file.ts';
+import { INPUT_LINE_TYPE, supportLines } from './support.ts';
+import { allNodes, allStatements, expressionsOf } from './walk.ts';
+
+export interface Translation {
+  readonly source: string;
+  /** Each names its file and line. */
+  readonly warnings: readonly string[];
+}
+
+/** The procedures that the file names but does not define, each with the line that first names it. */
+function undefinedProcedures({ program, procedures }: SourceFile): Map<string, Place> {
+  const places = new Map<string, Place>();
+  for (const statement of program.procedures.flatMap(({ body }) => allStatements(body)))
+    for (const node of expressionsOf(statement).flatMap((expression) => allNodes(expression))) {
+      const reference = node.kind === 'call' ? node.callee : node;
+      if (reference.kind === 'procedure' && !procedures.has(reference.name) && !places.has(reference.name))
+        places.set(reference.name, statement.place);
+    }
+  return places;
+}
+
+function heading(file: SourceFile): Line[] {
+  const missing = [...undefinedProcedures(file).keys()];
+  const isWhole = file.procedures.has('') && missing.length === 0;
+  const name = file.program.file.replace(/.*\//s, '');
+  return [
+    ...comment(`Translated from ${name} by kreplay. Compile it with: gfortran -std=legacy${isWhole ? '' : ' -c'}`),
+    ...comment(missing.length > 0 ? `Link it with procedures that it does not define: ${missing.join(', ')}.` : ''),
+  ];
+}
+
+function moduleOf({ types, usedSupport }: SourceFile, name: string): Line[] {
+  const definitions = [...types.definitions, ...(usedSupport.has('next_line') ? INPUT_LINE_TYPE : [])];
+  const procedures = [...usedSupport].flatMap(supportLines);
+  if (definitions.length + procedures.length === 0) return [];
+  const contains = procedures.length > 0 ? ['', 'contains', ...procedures] : [];
+  return ['', `module ${name}`, ['implicit none', ...definitions], ...contains, `end module ${name}`];
+}
+
+function writeFile(file: SourceFile): string {
+  const { procedures, escapes } = file.program;
+  const initialized = [...file.sharedAreas].filter(({ initialValues }) => initialValues.length > 0);
+  const units = [
+    ...procedures.map((procedure) => writeProcedure(file, procedure)),
+    ...initialized.map((area) => writeBlockData(file, area)),
+  ];
+  // The module is named after a procedure, so that the translations of several files can be linked together.
+  const moduleName = file.globals.claim(`${procedures[0]?.name || 'main'}_module`);
+  const module = moduleOf(file, moduleName);
+  const use = module.length > 0 ? [`use ${moduleName}`] : [];
+  const escapesBefore = (index: number) =>
+    escapes.filter(({ before }) => before === index).map(({ text }) => ({ verbatim: asBytes(text) }));
+  const lines = [
+    ...layOut([...heading(file), ...module]),
+    ...units.flatMap(({ head, rest, marksColumn1 }, index) => layOut(['', ...escapesBefore(index), ...head, use, ...rest], marksColumn1)),
+    ...layOut(escapesBefore(units.length)),
+  ];
+  return Buffer.from(`${lines.join('\n')}\n`, 'latin1').toString();
+}
+
+export function translate(program: EflProgram): Translation {
+  // A name of the user's gives way only to an intrinsic function that the translation calls, which a first try shows.
+  const file = new SourceFile(program, new Set());
+  const first = writeFile(file);
+  const source = file.usedIntrinsics.size > 0 ? writeFile(new SourceFile(program, file.usedIntrinsics)) : first;
+  const warnings = [...undefinedProcedures(file)]
+    .filter(([name]) => LIBRARY.has(name))
+    .map(([name, place]) =>
+      messageAt(
+        place,
+        `warning: ${name} belongs to the emulated machine's library, so the Fortran needs one of your own to link`,
+      ),
+    );
+  return { source, warnings };
+}
