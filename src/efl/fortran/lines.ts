@@ -55,7 +55,7 @@ export function layOut(lines: readonly Line[], marksColumn1 = false, depth = 0):
 }
 
 /** The bytes of a text in UTF-8, one to a character. */
-export const asBytes = (text: string): string => Buffer.from(text).toString('latin1');
+const asBytes = (text: string): string => Buffer.from(text).toString('latin1');
 
 export function comment(text: string): Line[] {
   const pieces = text.replace(/\p{Cc}/gu, ' ').match(/\S.{0,99}(?=\s|$)|\S{1,100}/gu) ?? [];

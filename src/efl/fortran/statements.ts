@@ -7,7 +7,7 @@ import { isFolded } from './constants.ts';
 import { bare, negated, write } from './expressions.ts';
 import { writeIo } from './io.ts';
 import { Labels } from './labels.ts';
-import { asBytes, guarded, type Line } from './lines.ts';
+import { guarded, type Line } from './lines.ts';
 import { beginRange, isCounted } from './ranges.ts';
 import type { Scope } from './scope.ts';
 import { isConditional, Sequencer } from './sequence.ts';
@@ -85,7 +85,7 @@ export class StatementWriter {
       case 'stop':
         return scope.emit(statement.status ? `stop ${this.text(statement.status)}, quiet=.true.` : 'stop');
       case 'escape':
-        return scope.emit({ verbatim: asBytes(statement.text) });
+        return scope.emit({ verbatim: statement.text });
     }
   }
 

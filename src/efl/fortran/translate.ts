@@ -3,7 +3,7 @@
 import { messageAt, type Place } from '../place.ts';
 import { LIBRARY } from '../process/signatures.ts';
 import type { EflProgram } from '../tree/program.ts';
-import { asBytes, comment, type Line, layOut } from './lines.ts';
+import { comment, type Line, layOut } from './lines.ts';
 import { writeBlockData, writeProcedure } from './procedures.ts';
 import { SourceFile } from './source-file.ts';
 import { INPUT_LINE_TYPE, supportLines } from './support.ts';
@@ -57,10 +57,12 @@ function writeFile(file: SourceFile): string {
   const module = moduleOf(file, moduleName);
   const use = module.length > 0 ? [`use ${moduleName}`] : [];
   const escapesBefore = (index: number) =>
-    escapes.filter(({ before }) => before === index).map(({ text }) => ({ verbatim: asBytes(text) }));
+    escapes.filter(({ before }) => before === index).map(({ text }) => ({ verbatim: text }));
   const lines = [
     ...layOut([...heading(file), ...module]),
-    ...units.flatMap(({ head, rest, marksColumn1 }, index) => layOut(['', ...escapesBefore(index), ...head, use, ...rest], marksColumn1)),
+    ...units.flatMap(({ head, rest, marksColumn1 }, index) =>
+      layOut(['', ...escapesBefore(index), ...head, use, ...rest], marksColumn1),
+    ),
     ...layOut(escapesBefore(units.length)),
   ];
   return Buffer.from(`${lines.join('\n')}\n`, 'latin1').toString();
