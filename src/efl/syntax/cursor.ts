@@ -119,7 +119,9 @@ export class Cursor {
     const token = this.peek();
     const isDotted = token.kind === 'name' && isDotName(token.text) && this.previous?.text.endsWith('.');
     if (isDotted) return this.needsDots(token.text);
-    return errorAt(token.place, `expected ${wanted}, but found ${describe(token)}`);
+    // The likely mistake in `value = 1` or `real long, lat` is a reserved word used as a name.
+    const follows = this.after(...RESERVED_WORDS) ? ` after ${describe(this.previous as Token)}` : '';
+    return errorAt(token.place, `expected ${wanted}${follows}, but found ${describe(token)}`);
   }
 
   needsDots(name: string): InputError {

@@ -34,7 +34,7 @@ test.each([
   ['define A B\ndefine B A\n\nA', 'p.e:4: the macro "a" expands to itself'],
   ['define if 1', '"if" is a reserved word'],
   ['define', '"define" takes a name'],
-  ['define N 3\nreal n', 'p.e:2: expected a name to declare, but found "3", from the macro "n"'],
+  ['define N 3\nreal m, n', 'p.e:2: expected a name to declare, but found "3", from the macro "n"'],
   ['define Q "a\nx = Q', 'p.e:2: this string is not closed on its line, in the macro "q"'],
   [`define M0\n${lines(40, (i) => `define M${i + 1} M${i} M${i}`)}M40`, /p.e:42: .* longer than the limit of 4 MiB/],
 ])('macros are refused: case %#', (body, message) => expect(() => parseBody(body)).toThrow(message));
