@@ -26,6 +26,7 @@ import {
   TIME_NOTE,
 } from './native-text.ts';
 import { nfsGrids } from './sections/nfs.ts';
+import { profileText } from './sections/profile.ts';
 import { requestSummary } from './sections/requests.ts';
 import { cpuLines } from './sections/speed-up.ts';
 import { gridText, printable, wrapped } from './terminal.ts';
@@ -101,6 +102,11 @@ function nfsText({ finished: runs }: Comparison, suite: SuiteInfo | undefined): 
   return nfsGrids(section).map((grid) => `${grid.title}\n${gridText(grid).replace(/^\n/, '')}`);
 }
 
+function programText({ finished: runs }: Comparison, suite: SuiteInfo | undefined): string[] {
+  if (!runs.some(({ tables }) => tables.lines)) return [];
+  return profileText(workloadSectionsOf({ format: RESULTS_FORMAT, suite, runs }, new View())[0]);
+}
+
 function disagreementText({ finished }: Comparison): string[] {
   const { head, rows } = disagreementGrid(finished);
   const more = rows.length > DISAGREEMENTS_SHOWN ? '\nThe report lists more.' : '';
@@ -130,6 +136,7 @@ export function comparisonText(comparison: Comparison, withVmstat: boolean, suit
     ...filestoreText(comparison, suite),
     ...nfsText(comparison, suite),
     ...timeText(comparison, suite),
+    ...programText(comparison, suite),
     ...paperText(comparison),
     ...disagreementText(comparison),
     ...(failed.length > 0 ? [`Failed: ${printable(failed.map(({ label }) => label).join('; '))}`] : []),

@@ -10,6 +10,7 @@ import { recommendationsOf, sectionsLeftOver } from './model/recommendation.ts';
 import { View } from './model/view.ts';
 import type { WorkloadSection } from './model/workload-section.ts';
 import { rankingLines } from './native-text.ts';
+import { profileConclusion } from './sections/profile.ts';
 import { cpuLines } from './sections/speed-up.ts';
 import { wrapped } from './terminal.ts';
 import { nfsSentences } from './wording/nfs.ts';
@@ -47,6 +48,7 @@ export function conclusionText(results: Results): string {
   const more = findings.length - MAX_WORKLOADS;
   const paragraphs = [
     ...(failed > 0 ? [`${failed} of ${countOf(results.runs.length, 'run')} failed.`] : []),
+    ...sections.flatMap(profileConclusion).slice(0, MAX_WORKLOADS),
     ...recommendations.map((each) => `${pluralTitle(each.kind)}: ${paragraphOf(recommendationSentences(each))}`),
     ...findings.slice(0, MAX_WORKLOADS),
     ...(more > 0 ? [`The report has ${countOf(more, 'more finding')}.`] : []),

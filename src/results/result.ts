@@ -3,6 +3,7 @@
 import type { AssumedPrices } from './assumed-prices.ts';
 import type { PolicyKind, PolicySpecs } from './axes.ts';
 import type { CustomMachine, EarlierConfig, RunConfig } from './config.ts';
+import type { ProgramTables } from './programs.ts';
 import type { ConnectionRow, RequestTimeRow, ServiceRow } from './requests.ts';
 import type { MetricLimit, Verdict } from './verdict/verdict.ts';
 
@@ -339,7 +340,7 @@ export interface RunResult {
   readonly host?: Readonly<Record<string, Estimate>>;
   /** A real allocator's run has this, unless it failed. */
   readonly native?: NativeDetails;
-  readonly tables: {
+  readonly tables: ProgramTables & {
     readonly buckets?: readonly BucketRow[];
     readonly types?: readonly TypeRow[];
     readonly waste?: readonly WasteRow[];

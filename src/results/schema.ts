@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { mapKinds, POLICY_KINDS } from './axes.ts';
 import type { RunConfig } from './config.ts';
 import { isNative } from './native.ts';
+import { REFERENCE_COUNTS } from './programs.ts';
 import { HOLDER_ROLES, REQUEST_GROUPS, REQUEST_PARTS } from './requests.ts';
 import { DISK_CONTENTS, ORIGINS, PATH_PARTS, RESULTS_FORMAT } from './result.ts';
 import { SETTING_NAMES, type SettingName, settingNamed } from './settings.ts';
@@ -71,6 +72,10 @@ const tables = z.object({
     aheadOfServer: holders,
     aheadOfClient: holders,
   }),
+  variables: rows({ program: text, variable: text, ...numbers('bytes', ...REFERENCE_COUNTS) }),
+  lines: rows({ file: text, text, ...numbers('line', 'cpuUs', ...REFERENCE_COUNTS) }),
+  accesses: rows({ program: text, variable: text, file: text, ...numbers('line', 'pageChanges', ...REFERENCE_COUNTS) }),
+  outputs: rows({ program: text, text, hash: text, bytes: z.number() }),
   fidelity: rows({
     call: text,
     ...numbers('checked', 'agreed', 'unmodelled'),

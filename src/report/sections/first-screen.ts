@@ -13,6 +13,7 @@ import { recommendationSentences } from '../wording/recommendation.ts';
 import { settingsFinding, wasteSentence } from '../wording/unranked.ts';
 import { nativeCard } from './native.ts';
 import { overview } from './overview.ts';
+import { profileCard } from './profile.ts';
 import { chosenSpeedUpChart, cpuLines } from './speed-up.ts';
 import type { ChartCollector } from './widgets.ts';
 import { badges, findingsOf } from './winners.ts';
@@ -73,7 +74,7 @@ export function firstScreen({ sections, natives }: PageState, collector: ChartCo
   const cards = others.slice(0, MAX_CARDS).map((section) => cardOf(section, isAlone ? collector : undefined));
   const nativeCards = natives.slice(0, MAX_CARDS).map(nativeCard);
   const left = others.length + natives.length - cards.length - nativeCards.length;
-  const markup = html`<div class="recommendations">${recommendations.map((each) => recommendationPart(each, recommendations.length > 1))}</div>
+  const markup = html`${sections.length === 1 && profileCard(sections[0])}<div class="recommendations">${recommendations.map((each) => recommendationPart(each, recommendations.length > 1))}</div>
 ${cardsPart(nativeCards)}${recommendations.map(overview)}${cardsPart(cards.map((card) => card.markup))}
 ${sections.length + natives.length === 0 && html`<p>The filters hide every run.</p>`}
 ${left > 0 && html`<p class="quiet">The findings on ${countOf(left, 'more workload')} are in <a href="#contents">their sections</a>.</p>`}`;

@@ -14,6 +14,7 @@ import { alerts, controls, subtitle } from './header.ts';
 import { historySection } from './history.ts';
 import { nativeOutline } from './native.ts';
 import { nfsSection } from './nfs.ts';
+import { profileCard, profileSection } from './profile.ts';
 import { requestSection } from './requests.ts';
 import { speedUpSection } from './speed-up.ts';
 import { glossary, paperSection, trustSection } from './trust.ts';
@@ -21,15 +22,22 @@ import { verdictSection } from './verdict.ts';
 import { ChartCollector } from './widgets.ts';
 import { badges, findingsOf } from './winners.ts';
 
-function workloadBody(section: WorkloadSection, data: ReportData, collector: ChartCollector, hasCard: boolean) {
+function workloadBody(
+  section: WorkloadSection,
+  data: ReportData,
+  collector: ChartCollector,
+  hasCard: boolean,
+  isAlone: boolean,
+) {
   const { entries, comparison } = section;
   const notes = [...comparison.allocatorNotes, ...comparison.filestoreNotes, ...comparison.pagingNotes];
   return {
     lead: html`<p class="quiet">${comparison.setting}</p>
 ${comparison.assumptions.length > 0 && html`<p class="quiet">${comparison.assumptions.join(' ')}</p>`}
-${hasCard && html`<div class="card">${findingsOf(section)}</div>`}
+${!isAlone && profileCard(section)}${hasCard && html`<div class="card">${findingsOf(section)}</div>`}
 ${[...(hasCard ? [] : comparison.caveats), ...notes].map((note) => html`<p class="notice">${note}</p>`)}`,
     parts: {
+      Program: profileSection(section),
       Requests: requestSection(section, collector),
       NFS: nfsSection(section, collector),
       'Speed-up': speedUpSection(section, collector),
@@ -54,7 +62,7 @@ export function renderPage(whole: ReportData, view: View, medium: Medium = 'file
     if ('standings' in section) return nativeOutline(section, data);
     const { number, name } = section;
     const hasCard = isFolded || !answer.withFindings.includes(section);
-    const body = (collector: ChartCollector) => workloadBody(section, data, collector, hasCard);
+    const body = (collector: ChartCollector) => workloadBody(section, data, collector, hasCard, sections.length === 1);
     return { id: `w${number}`, number, title: name, badges: badges(section), body };
   });
   const parts = outlines.map((outline) =>

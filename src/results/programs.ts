@@ -1,0 +1,45 @@
+// The tables of a run that has EFL programs: where their faults and their time went, and what they printed.
+
+/** `stalledUs` is the time from each fault's trap to its end, which is mostly waiting for the disk. */
+export const REFERENCE_COUNTS = ['references', 'faults', 'stalledUs'] as const;
+export type ReferenceCounts = Readonly<Record<(typeof REFERENCE_COUNTS)[number], number>>;
+
+/** An array or a scalar. The references to an argument count for the variable that was passed. */
+export interface VariableRow extends ReferenceCounts {
+  readonly program: string;
+  readonly variable: string;
+  /** It is zero for memory that no declaration names. */
+  readonly bytes: number;
+}
+
+/** `cpuUs` is the price of the line's operations and references, without system calls or misses in the TLB. */
+export interface LineRow extends ReferenceCounts {
+  readonly file: string;
+  readonly line: number;
+  readonly text: string;
+  readonly cpuUs: number;
+}
+
+/** The references of one line to one variable. `pageChanges` of them went to another page than the one before. */
+export interface AccessRow extends ReferenceCounts {
+  readonly program: string;
+  readonly variable: string;
+  readonly file: string;
+  readonly line: number;
+  readonly pageChanges: number;
+}
+
+/** The start of what all processes of one program wrote to their standard output, and the length and hash of the whole. */
+export interface OutputRow {
+  readonly program: string;
+  readonly text: string;
+  readonly bytes: number;
+  readonly hash: string;
+}
+
+export interface ProgramTables {
+  readonly variables?: readonly VariableRow[];
+  readonly lines?: readonly LineRow[];
+  readonly accesses?: readonly AccessRow[];
+  readonly outputs?: readonly OutputRow[];
+}
