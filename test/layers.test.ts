@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import * as api from '../src/index.ts';
 import { ALLOCATOR_FILE } from '../src/replay/plugins/instrument-built-in.ts';
 
-const WORKLOADS = ['workloads/trace', 'workloads/order', 'workloads/generate', 'workloads/read'];
+const WORKLOADS = ['workloads/trace', 'workloads/order', 'workloads/generate', 'workloads/program', 'workloads/read'];
 const EMULATED = ['machine', 'kernel'];
 
 /** What each folder of src/ may import, besides itself and `base`. */
@@ -18,7 +18,8 @@ const MAY_IMPORT = {
   'workloads/trace': [...EMULATED, 'io', 'results'],
   'workloads/order': [...EMULATED, 'workloads/trace'],
   'workloads/generate': [...EMULATED, 'io', 'results', 'workloads/trace'],
-  'workloads/read': [...EMULATED, 'io', 'results', ...WORKLOADS],
+  'workloads/program': [...EMULATED, 'efl', 'results', 'workloads/trace'],
+  'workloads/read': [...EMULATED, 'efl', 'io', 'results', ...WORKLOADS],
   native: ['io', 'results', 'workloads/trace'],
   record: ['io', 'native', 'workloads/trace', 'workloads/read'],
   replay: [...EMULATED, 'io', 'results', 'workloads/trace', 'workloads/read'],

@@ -27,6 +27,10 @@ export const MAX_YAML_VALUES = 1_000_000;
 
 export const MAX_EVENTS = 200_000_000;
 export const MAX_REFERENCES = 500_000_000;
+/** A program's references that are kept from its first pass, for `opt` and for the profile of its locality. */
+export const MAX_FORESEEN_REFERENCES = 50_000_000;
+/** All the programs, included files and inputs that one workload leads to. They travel with each of its runs. */
+export const MAX_LINKED_BYTES = 16 * MIB;
 /** The pages on one line of an ARC trace, which is 32 MiB of its blocks. A short line could otherwise fill memory. */
 export const MAX_REQUEST_PAGES = 65_536;
 /** This applies separately to ids, names, labels and distinct calls. A Map holds at most 2^24 entries. */

@@ -11,7 +11,7 @@ import { NATIVE_PREFIX } from '../results/native.ts';
 import { BUILD } from '../results/provenance.ts';
 import { pidOfFile } from '../workloads/read/file-set.ts';
 import { type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
-import { readFiles, type WorkloadHeader } from '../workloads/read/read.ts';
+import { readFiles, type WorkloadHeader, type WorkloadLinks } from '../workloads/read/read.ts';
 import type { RunDefaults, Workload } from '../workloads/trace/workload.ts';
 import type { RunOutcome } from './outcome.ts';
 
@@ -26,6 +26,8 @@ export interface WorkloadSource extends InputOptions {
   /** A source of a suite has either its header, or the reason why that cannot be read. */
   readonly header?: WorkloadHeader;
   readonly problem?: string;
+  /** The files that a description or a program leads to are read with its header, and only then. */
+  readonly links?: WorkloadLinks;
 }
 
 /** One run that a suite asks for. */
@@ -64,7 +66,8 @@ export function hashOfFile(path: string, hasher = new FileHasher()): Promise<str
 }
 
 /** The names of a set's files carry their pids, which are part of the trace and so of its hash. */
-export async function hashOfTrace({ files }: WorkloadSource, hasher?: FileHasher): Promise<string> {
+export async function hashOfTrace({ files, links }: WorkloadSource, hasher?: FileHasher): Promise<string> {
+  if (links) return hashOf([await hashOfFile(files[0], hasher), links.file, links.linked]);
   if (files.length === 1) return hashOfFile(files[0], hasher);
   const members: [number, string][] = [];
   for (const path of files.toSorted((a, b) => pidOfFile(a) - pidOfFile(b)))
@@ -106,7 +109,7 @@ export async function readSource(
   first: ReplayOptions,
 ): Promise<Workload | InputError> {
   const hasher = new FileHasher();
-  const options = { ...pickInputOptions(source), variant: first, hasher };
+  const options = { ...pickInputOptions(source), variant: first, hasher, links: source.links };
   const workload = await orInputError(readFiles(source.files, source.name, options));
   const hash = await orInputError(hashOfTrace(source, hasher));
   if (hash instanceof InputError) return hash;

@@ -215,6 +215,7 @@ function completeReference(kernel: Subsystems, thread: Thread, fault: Fault, sta
     trapsignal(kernel, thread, status === FaultStatus.Bus ? SIG.BUS : SIG.SEGV);
   }
   if (fault.stalledNs > 0) faults.countStall(fault);
+  thread.program.faulted?.(thread, fault.stalledNs);
   references.at++;
 }
 

@@ -79,7 +79,7 @@ const KERNEL_AXES = {
         ? `no hardware reports each reference, so a pager with the method referenced must declare bound: '${SEES_EVERY_REFERENCE}'`
         : undefined;
     },
-    boundMatters: (traces) => traces.some(({ references }) => references.count > 0),
+    boundMatters: (traces) => traces.some(({ references, programs }) => references.count > 0 || programs),
   },
   filestore: {
     policies: [...FILESTORES, nfs],

@@ -10,10 +10,10 @@ import type { Thread } from '../kernel/proc/process.ts';
 import { leaksOf, shutDown } from '../kernel/shutdown.ts';
 import { isDefault, type RunConfig } from '../results/config.ts';
 import type { Metrics, RunError } from '../results/result.ts';
-import { formatLocation, locate } from '../workloads/trace/diagnostics.ts';
+import { formatLocation } from '../workloads/trace/diagnostics.ts';
 import { hasProcesses } from '../workloads/trace/together.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
-import { type JointRun, programOf } from './joint-run.ts';
+import type { JointRun } from './joint-run.ts';
 import type { RunPlan } from './plan.ts';
 import { pluginLabelsOf } from './plugins/loader.ts';
 import type { FailedCall } from './trace-run.ts';
@@ -26,8 +26,8 @@ const MAX_FAILED_CALL_WARNINGS = 4;
 export const LESS_WORK = 'so less work was done';
 
 /** `sleepers` are the threads that were left when nothing more could happen, or when the hogs had starved them. */
-export function deadlockError(name: string, sleepers: readonly Thread[]): RunError {
-  const { kernel } = programOf(sleepers[0]).run;
+export function deadlockError(name: string, run: JointRun, sleepers: readonly Thread[]): RunError {
+  const { kernel } = run;
   const starves = kernel.hogs.starveOthers;
   const isHung = kernel.nfs?.isHung;
   // The threads that are nearest to the cause come first.
@@ -36,7 +36,7 @@ export function deadlockError(name: string, sleepers: readonly Thread[]): RunErr
   const waiting = causesFirst.slice(0, MAX_WAITERS).map((thread) => ({
     pid: thread.id,
     command: thread.name ?? thread.process.command,
-    line: locate(programOf(thread).run.trace.files, thread.line).line,
+    line: run.placeOf(thread).line,
     waitsFor: thread.sleep?.reason ?? (starves ? 'a CPU' : 'nothing'),
   }));
   const listed = waiting.slice(0, WAITERS_IN_MESSAGE).map(({ pid, command, line, waitsFor }) => {
@@ -60,11 +60,11 @@ export function deadlockError(name: string, sleepers: readonly Thread[]): RunErr
 export const cannotStartMessage = (name: string, { memoryBytes }: RunConfig, { tableBytes }: TooLittleMemory): string =>
   `${name}: ${formatBytes(memoryBytes)} of memory is too little for the kernel to start, since its static tables alone take ${formatBytes(tableBytes)}; give it more with --memory, or try --tables dynamic`;
 
-/** `thread` is the one that was running. */
-export function panicError(name: string, message: string, thread: Thread | undefined): RunError {
-  if (!thread || thread.line === 0) return { message: `${name}: panic: ${message}`, line: 0 };
-  const { files } = programOf(thread).run.trace;
-  return { message: `${formatLocation(files, thread.line)}: panic: ${message}`, line: locate(files, thread.line).line };
+/** Names the line of the thread that was running. */
+export function panicError(name: string, message: string, run: JointRun | undefined): RunError {
+  const thread = run?.kernel.cpu.current;
+  const { file, line } = run && thread?.line ? run.placeOf(thread) : { file: name, line: 0 };
+  return { message: `${file}${line > 0 ? `:${line}` : ''}: panic: ${message}`, line };
 }
 
 /**
@@ -147,7 +147,7 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
   const hasPagingOptions = !isDefault('pager', config.pager) || config.frames !== undefined;
   if (hasPagingOptions && vm.pages.peakResident + vm.counts.references === 0)
     warnings.push(`${name}: it shows no references to memory, so the pager and the frames make no difference`);
-  return [...warnings, ...cpuWarnings(name, config, run), ...failedCallWarnings(run)];
+  return [...warnings, ...cpuWarnings(name, config, run), ...failedCallWarnings(run), ...run.programs.warnings()];
 }
 
 /** Says why a filestore's figures are too good. `metrics` must include the final flush, in which a cleaner can get stuck. */

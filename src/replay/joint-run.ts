@@ -5,14 +5,19 @@ import type { Thread } from '../kernel/proc/process.ts';
 import { psignal } from '../kernel/signal/post.ts';
 import type { RunConfig } from '../results/config.ts';
 import { parseHogs } from '../results/value-types.ts';
+import { locate } from '../workloads/trace/diagnostics.ts';
 import { holdsAddresses } from '../workloads/trace/references.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { Fidelity } from './conformance/fidelity.ts';
 import type { DoubtSide } from './overhead.ts';
+import type { ProgramRuns } from './program-runs.ts';
 import { ThreadProgram } from './thread-program.ts';
 import { TraceRun } from './trace-run.ts';
 
-export const programOf = (thread: Thread): ThreadProgram => thread.program as ThreadProgram;
+const followsTrace = (thread: Thread): boolean => thread.program instanceof ThreadProgram;
+
+/** It is only for threads that `followsTrace`. */
+const programOf = (thread: Thread): ThreadProgram => thread.program as ThreadProgram;
 
 function earliest(threads: readonly Thread[]): Thread | undefined {
   return threads.reduce<Thread | undefined>(
@@ -44,9 +49,10 @@ export class JointRun {
     traces: readonly Trace[],
     readonly kernel: Kernel,
     private readonly config: RunConfig,
+    readonly programs: ProgramRuns,
     side: DoubtSide = 0,
   ) {
-    this.runs = traces.map((trace, index) => new TraceRun(trace, index, kernel, this.fidelity, config, side));
+    this.runs = traces.map((trace, index) => new TraceRun(trace, index, kernel, this.fidelity, config, side, programs));
   }
 
   /** Returns the threads that are left asleep or starved for good. There are none if the workload finished, or the machine crashed. */
@@ -63,6 +69,12 @@ export class JointRun {
     return kernel.crash?.recovered ? [] : this.unfinished();
   }
 
+  /** Gives the file and the line that a thread has come to. The line is zero before its first. */
+  placeOf(thread: Thread): { file: string; line: number } {
+    const { trace } = this.runs[thread.process.namespace.index];
+    return this.programs.placeOf(thread) ?? locate(trace.files, thread.line);
+  }
+
   private unfinished(): Thread[] {
     return this.kernel.table.threads.values().filter(({ process }) => !process.namespace.halted);
   }
@@ -76,8 +88,9 @@ export class JointRun {
     const { cpu, outOfTime, hogs } = this.kernel;
     if (outOfTime || hogs.starveOthers || this.kernel.nfs?.isHung) return false;
     const sleepers = this.unfinished();
-    const recorded = sleepers.filter((thread) => programOf(thread).recorded);
-    const allocating = earliest(sleepers.filter((thread) => programOf(thread).allocating && !thread.process.stopped));
+    const traced = sleepers.filter(followsTrace);
+    const recorded = traced.filter((thread) => programOf(thread).recorded);
+    const allocating = earliest(traced.filter((thread) => programOf(thread).allocating && !thread.process.stopped));
     if (!allocating && sleepers.some((thread) => this.kernel.malloc.isWaitForMemory(thread.sleep))) return false;
 
     // Every cycle of waits has one for an event that the recording shows later.

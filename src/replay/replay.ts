@@ -11,6 +11,7 @@ import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import { isRemote } from '../results/describe.ts';
 import { FILE_MODEL, type RunError, type RunResult } from '../results/result.ts';
+import { programsOf } from '../workloads/trace/programs.ts';
 import { totalCpuNs } from '../workloads/trace/threads.ts';
 import { hasProcesses, isGenerated, tracesOf } from '../workloads/trace/together.ts';
 import type { Trace, Workload } from '../workloads/trace/workload.ts';
@@ -24,6 +25,7 @@ import {
   warningsOf,
 } from './diagnosis.ts';
 import { diskDemandOf } from './disk-demand.ts';
+import { firstPassOf, foreseenCpuNs } from './first-pass.ts';
 import { JointRun } from './joint-run.ts';
 import { analysisOf, whyFutureIsUnknown } from './locality/analysis.ts';
 import { AllocationMeter } from './meters/allocation.ts';
@@ -42,10 +44,11 @@ import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
 import { summariseRequests } from './meters/requests/summary.ts';
 import { type DoubtSide, removedOverheadOf } from './overhead.ts';
-import { type CreateHook, configFor, planRun, withRecordedCpus } from './plan.ts';
+import { type CreateHook, configFor, planRun, type RunPlan, withRecordedCpus } from './plan.ts';
 import { explainCrash, kindOfPlugin } from './plugin-kind.ts';
 import { WrongReturn } from './plugins/checked-hooks.ts';
 import { pluginFrameOf } from './plugins/loader.ts';
+import { ProgramRuns } from './program-runs.ts';
 import { timeCheckOf } from './time-check.ts';
 
 type Measurements = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'assumedPrices' | 'bounds' | 'error'> & {
@@ -81,11 +84,12 @@ function localitySeries({ traces, analyses }: PreparedRun): RunResult['series'] 
   return { locality: whyFutureIsUnknown(traces) ? { heatMap: locality.heatMap } : locality };
 }
 
-function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, onEnd, side = 0 }: ReplayHooks): Measurements {
+function measure(prepared: PreparedRun, run: JointRun, { onSlice, onEnd }: ReplayHooks): Measurements {
   const { name, plan, traces, analyses } = prepared;
+  const { kernel } = run;
   const { machine, malloc, vm } = kernel;
   const events = total(traces, ({ eventCount }) => eventCount);
-  const references = total(traces, ({ references }) => references.count);
+  const references = total(prepared.referencing, ({ references }) => references.count);
   const callPrices = callPriceMeterFor(kernel);
   const memory = new AllocationMeter(machine, malloc, events, callPrices);
   const paging = new PagingMeter(kernel, references);
@@ -93,9 +97,9 @@ function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, onEnd, side =
   const disk = new DiskMeter(kernel, processes !== undefined);
   malloc.observer = memory;
   kernel.observer = processes;
-  const run = new JointRun(traces, kernel, plan.config, side);
   const sleepers = run.run();
-  if (sleepers.length > 0) return failure(deadlockError(name, sleepers));
+  if (run.programs.error) return failure(run.programs.error);
+  if (sleepers.length > 0) return failure(deadlockError(name, run, sleepers));
 
   for (const process of kernel.processes()) processes?.addToCommand(process);
   const allocation = malloc.statistics.requests > 0 ? memory.details() : undefined;
@@ -108,7 +112,8 @@ function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, onEnd, side =
       ...memory.metrics(kernel.structures.fromMalloc ? kernel.cpu.systemNs : undefined),
       ...traceMetrics(traces),
       ...processes?.metrics(run.runs.reduce((sum, { failedCalls }) => sum + failedCalls.count, 0)),
-      ...(paged && paging.metrics(analyses.map((analysis) => analysis.profile()))),
+      ...(paged &&
+        paging.metrics(prepared.knowsAllReferences ? analyses.map((analysis) => analysis.profile()) : [undefined])),
       ...ioMetrics(kernel),
       ...extentMetrics(kernel.extents.counts),
       ...requests?.metrics,
@@ -121,6 +126,7 @@ function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, onEnd, side =
       ...processes?.tables(),
       ...requests?.tables,
       ...run.fidelity.tables(),
+      ...run.programs.tables(),
     },
     series: {
       ...allocation?.series,
@@ -160,13 +166,21 @@ function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, onEnd, side =
   };
 }
 
-/** There is an analysis for each trace that has references. */
+/** A trace in which one process runs a program has the references of that program's first pass, if those are known. */
+function withForeseenReferences(trace: Trace, { profile }: RunPlan): Trace | undefined {
+  if (!trace.programs) return trace;
+  const [program] = trace.programs.values();
+  return trace.eventCount === 1 ? firstPassOf(program, profile).trace : undefined;
+}
+
+/** There is an analysis for each trace that has references, if they are known before the run. */
 function prepareRun(workload: Workload, options: ReplayOptions, createPolicy: CreateHook | undefined) {
   const plan = planRun(options, workload.defaults, createPolicy);
   const traces = tracesOf(workload, plan.config);
-  const referencing = traces.filter(({ references }) => references.count > 0);
+  const foreseen = traces.map((trace) => withForeseenReferences(trace, plan));
+  const referencing = foreseen.flatMap((trace) => (trace && trace.references.count > 0 ? trace : []));
   const analyses = referencing.map((trace) => analysisOf(trace, plan.config.pageSize));
-  return { name: workload.name, plan, traces, analyses };
+  return { name: workload.name, plan, traces, referencing, analyses, knowsAllReferences: foreseen.every(Boolean) };
 }
 
 function kernelConfig({ plan, traces, analyses }: PreparedRun): KernelConfig {
@@ -209,7 +223,7 @@ export function identityOf(
 
 /** @internal Says why this run cannot be made although its options are valid, or gives undefined if it can. */
 export function whyLeftOut(workload: Workload, options: ReplayOptions): string | undefined {
-  const { policies, config } = planRun(options, workload.defaults);
+  const { policies, config, profile } = planRun(options, workload.defaults);
   if (config.scale !== undefined && !isGenerated(workload))
     return `${workload.name}: a scale is left out, because only a description can be scaled; --copies runs a trace several times at once`;
   if (isRemote({ config }) && config.crashAtNs !== undefined)
@@ -218,9 +232,17 @@ export function whyLeftOut(workload: Workload, options: ReplayOptions): string |
     return `${workload.name}: ${config.pager} is left out with read-ahead, because it is the optimum only where pages come in on demand`;
   if (policies.pager.bound === KNOWS_THE_FUTURE && config.bufferCache === 'merged')
     return `${workload.name}: ${config.pager} is left out with a merged buffer cache, because it does not know when blocks will be used`;
-  const reason = policies.pager.bound === KNOWS_THE_FUTURE && whyFutureIsUnknown(tracesOf(workload, config));
-  if (!reason) return undefined;
-  return `${workload.name}: ${config.pager} is left out, because it must know the future, and ${reason}`;
+  for (const kind of ['pager', 'scheduler'] as const) {
+    if (policies[kind].bound !== KNOWS_THE_FUTURE) continue;
+    const traces = tracesOf(workload, config);
+    const reason =
+      (kind === 'pager' && whyFutureIsUnknown(traces)) ||
+      programsOf(traces)
+        .map((program) => firstPassOf(program, profile).whyUnknown)
+        .find(Boolean);
+    if (reason) return `${workload.name}: ${config[kind]} is left out, because it must know the future, and ${reason}`;
+  }
+  return undefined;
 }
 
 /** @internal */
@@ -245,18 +267,22 @@ function replayOnce(workload: Workload, given: ReplayOptions, hooks: ReplayHooks
   const { config } = plan;
   const excess = exceededLimit(prepared);
   if (excess) return failedRun(workload, options, `${name}: with these options, ${excess}`);
-  let kernel: Kernel | undefined;
+  let run: JointRun | undefined;
   let outcome: Measurements;
   try {
-    kernel = new Kernel(new Machine(plan.profile), kernelConfig(prepared));
-    outcome = measure(prepared, kernel, hooks);
+    const kernel = new Kernel(new Machine(plan.profile), kernelConfig(prepared));
+    const programs = new ProgramRuns(kernel, config.cpuScale, (each) =>
+      foreseenCpuNs(each, plan.profile, config.cpuScale),
+    );
+    run = new JointRun(traces, kernel, config, programs, hooks.side);
+    outcome = measure(prepared, run, hooks);
   } catch (panic) {
     if (panic instanceof TooLittleMemory) return failedRun(workload, options, cannotStartMessage(name, config, panic));
     if (!(panic instanceof KernelPanic)) throw explainCrash(panic, [config]);
     const frame = pluginFrameOf(panic);
     const message = frame ? `${frame.place}: ${panic.message}` : panic.message;
     const culprit = panic instanceof WrongReturn ? panic.kind : kindOfPlugin(frame?.label, [config]);
-    outcome = failure(panicError(name, message, kernel?.cpu.current), culprit);
+    outcome = failure(panicError(name, message, run), culprit);
   }
   const boundKinds = POLICY_KINDS.filter((kind) => plan.policies[kind].bound && kernelAxis(kind).boundMatters(traces));
   const bounds = [...boundKinds.map((kind) => config[kind]), ...(outcome.bounds ?? [])];

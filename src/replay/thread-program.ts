@@ -11,6 +11,7 @@ import {
   THREAD_CREATION,
 } from '../workloads/trace/events.ts';
 import { referenceRun } from '../workloads/trace/references.ts';
+import type { RunnableProgram } from '../workloads/trace/runnable-program.ts';
 import { createsThread, type Step, stepFrom } from '../workloads/trace/step.ts';
 import { GIVEN_UP, needsCheck } from './conformance/checker.ts';
 import type { Script } from './conformance/repair.ts';
@@ -28,7 +29,8 @@ const Purpose = { Event: 0, Cause: 1, Handler: 2 } as const;
 
 /** One thread's events as a program. It runs them in order, and waits only for their causes. */
 export class ThreadProgram implements Program<Thread> {
-  readonly cpuNs: number;
+  /** The CPU time of its own events. */
+  private readonly eventsNs: number;
   /** The number of the current event, and that of the last event that it had to wait for. */
   event = 0;
   cause = 0;
@@ -67,9 +69,14 @@ export class ThreadProgram implements Program<Thread> {
     const { cpuNs, overheadNs, references, firstEvent } = run.trace.threads.list[index];
     this.cursor = firstEvent;
     this.hasPeers = run.trace.hasProcesses;
-    this.cpuNs =
+    this.eventsNs =
       run.withoutOverhead(cpuNs, overheadNs) * run.cpuScale + references * run.kernel.machine.profile.referenceNs;
     run.progress.reach(index, THREAD_CREATION);
+  }
+
+  get cpuNs(): number {
+    const program = this.run.trace.programs?.get(this.index);
+    return this.eventsNs + (program ? this.run.programs.cpuNsOf(program) : 0);
   }
 
   get awaitsCause(): boolean {
@@ -218,6 +225,8 @@ export class ThreadProgram implements Program<Thread> {
     const { run, thread, recorded } = this;
     if (!this.script) {
       const step = run.trace.steps.at(batch.operand[row]);
+      const program = step.op === 'exit' && run.trace.programs?.get(this.index);
+      if (program) return this.handOver(operation, program);
       this.step = step;
       this.nextStep = step;
       if (needsCheck(step, recorded)) {
@@ -230,6 +239,13 @@ export class ThreadProgram implements Program<Thread> {
     const readyNs = this.readyNs ?? run.kernel.machine.clock.nowNs;
     const request = step.op === 'deliver' ? admitSignal(run.kernel, thread, step, readyNs) : step;
     return this.call(operation, request, this.durationNs(batch, row));
+  }
+
+  /** From here on the program drives the thread. */
+  private handOver(operation: Operation, program: RunnableProgram): boolean {
+    const { run, thread } = this;
+    thread.program = run.programs.of(program).start(thread, { cpuNs: () => this.cpuNs, ended: () => this.ended() });
+    return thread.program.next(operation, thread);
   }
 
   /** Gives the script a result. Returns whether it wants another step taken. */

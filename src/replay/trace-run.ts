@@ -8,6 +8,7 @@ import { Blocks } from './blocks.ts';
 import { Checker } from './conformance/checker.ts';
 import type { Fidelity } from './conformance/fidelity.ts';
 import { type DoubtSide, type TimeCorrection, timeCorrectionOf } from './overhead.ts';
+import type { ProgramRuns } from './program-runs.ts';
 import { Progress } from './progress.ts';
 
 export interface FailedCall {
@@ -54,6 +55,7 @@ export class TraceRun {
     fidelity: Fidelity,
     config: RunConfig,
     side: DoubtSide,
+    readonly programs: ProgramRuns,
   ) {
     this.blocks = new Blocks(trace, kernel.malloc, config.diagnostic === true);
     this.progress = new Progress(trace, kernel);
@@ -61,9 +63,12 @@ export class TraceRun {
     this.cpuScale = config.cpuScale;
     this.withoutOverhead = timeCorrectionOf(trace, config, side);
     this.namespace = new Namespace(index);
+    // The children of a program must not take the ids that the trace will give to its own.
+    if (trace.programs) this.namespace.reserveIds(trace.threads.indexById.keys());
   }
 
   get isOver(): boolean {
-    return this.namespace.halted || this.progress.allEnded;
+    const { namespace, progress, trace } = this;
+    return namespace.halted || (progress.allEnded && !(trace.programs && namespace.threads.size > 0));
   }
 }

@@ -25,8 +25,8 @@ import {
   rankingLines,
   TIME_NOTE,
 } from './native-text.ts';
+import { profileText } from './profile-text.ts';
 import { nfsGrids } from './sections/nfs.ts';
-import { profileText } from './sections/profile.ts';
 import { requestSummary } from './sections/requests.ts';
 import { cpuLines } from './sections/speed-up.ts';
 import { gridText, printable, wrapped } from './terminal.ts';

@@ -10,7 +10,7 @@ import { recommendationsOf, sectionsLeftOver } from './model/recommendation.ts';
 import { View } from './model/view.ts';
 import type { WorkloadSection } from './model/workload-section.ts';
 import { rankingLines } from './native-text.ts';
-import { profileConclusion } from './sections/profile.ts';
+import { profileConclusion } from './profile-text.ts';
 import { cpuLines } from './sections/speed-up.ts';
 import { wrapped } from './terminal.ts';
 import { nfsSentences } from './wording/nfs.ts';

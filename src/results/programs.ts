@@ -29,12 +29,14 @@ export interface AccessRow extends ReferenceCounts {
   readonly pageChanges: number;
 }
 
-/** The start of what all processes of one program wrote to their standard output, and the length and hash of the whole. */
+/** What a program and its descendants printed, with its length and hash. If it was started several times, this is the first's. */
 export interface OutputRow {
   readonly program: string;
   readonly text: string;
   readonly bytes: number;
   readonly hash: string;
+  /** The text is not the whole. */
+  readonly isCut: boolean;
 }
 
 export interface ProgramTables {

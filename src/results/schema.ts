@@ -75,7 +75,7 @@ const tables = z.object({
   variables: rows({ program: text, variable: text, ...numbers('bytes', ...REFERENCE_COUNTS) }),
   lines: rows({ file: text, text, ...numbers('line', 'cpuUs', ...REFERENCE_COUNTS) }),
   accesses: rows({ program: text, variable: text, file: text, ...numbers('line', 'pageChanges', ...REFERENCE_COUNTS) }),
-  outputs: rows({ program: text, text, hash: text, bytes: z.number() }),
+  outputs: rows({ program: text, text, hash: text, bytes: z.number(), isCut: z.boolean() }),
   fidelity: rows({
     call: text,
     ...numbers('checked', 'agreed', 'unmodelled'),

@@ -4,6 +4,8 @@ import { createHash } from 'node:crypto';
 import { readSync } from 'node:fs';
 import { DefaultDeserializer, DefaultSerializer } from 'node:v8';
 import { description } from '../../workloads/read/formats/description.ts';
+import { efl } from '../../workloads/read/formats/efl.ts';
+import { LinkedFiles } from '../../workloads/read/linked-files.ts';
 import { Steps } from '../../workloads/trace/step.ts';
 import type { Variant, Workload } from '../../workloads/trace/workload.ts';
 
@@ -28,9 +30,9 @@ export interface PackedWorkload {
   readonly arrays: readonly Uint8Array[];
 }
 
-/** A description keeps only its text, and whoever unpacks it generates the events. */
+/** A description or a program keeps only its sources, from which whoever unpacks it makes it again. */
 function withoutFunctions({ trace, parts, generate: _, ...workload }: Workload): object {
-  if (parts || workload.description) return { ...workload, parts: parts?.map(withoutFunctions) };
+  if (parts || workload.sources) return { ...workload, parts: parts?.map(withoutFunctions) };
   return { ...workload, trace: { ...trace, steps: trace.steps.pack() } };
 }
 
@@ -88,8 +90,15 @@ async function withFunctions(workload: Deserialized, first: Partial<Variant>): P
     const parts = await Promise.all(workload.parts.map((part: Deserialized) => withFunctions(part, first)));
     return { ...workload, parts, trace: parts[0].trace };
   }
-  if (workload.description)
-    return { ...workload, ...(await description.generate(workload.name, workload.description, first)) };
+  const { name, format, sources, warnings } = workload;
+  if (sources) {
+    const { load } = format === efl.name ? efl : description;
+    return {
+      ...workload,
+      ...(await load(name, sources, new LinkedFiles(name, sources.linked ?? {}), first)),
+      warnings,
+    };
+  }
   return { ...workload, trace: { ...workload.trace, steps: new Steps().restore(workload.trace.steps) } };
 }
 

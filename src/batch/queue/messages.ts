@@ -65,6 +65,7 @@ const trace = z.object({
   /** `strace -ff` writes one file for each process, and only those files have a pid. */
   files: z.array(z.object({ hash, pid: z.int().nonnegative().optional() })).min(1),
   name: text,
+  links: z.object({ file: text, linked: z.record(text, text).optional() }).optional(),
   ...inputOptions,
 });
 

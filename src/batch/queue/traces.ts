@@ -70,14 +70,18 @@ export class Uploads {
   }
 
   private async uploadFiles({ source, traceHash: hash }: RunSpec): Promise<SentTrace> {
-    const { name, files: paths } = source;
+    const { name, files: paths, links, header } = source;
     if ((await hashOfTrace(source)) !== hash) throw new InputError(`${name} has changed since the command began`);
     const files: SentTrace['files'] = [];
     for (const path of paths) {
-      const file = paths.length > 1 ? { hash: await hashOfFile(path), pid: pidOfFile(path) } : { hash };
+      const file =
+        paths.length > 1
+          ? { hash: await hashOfFile(path), pid: pidOfFile(path) }
+          : { hash: links ? await hashOfFile(path) : hash };
       await upload(this.redis, path, file.hash);
       files.push(file);
     }
-    return { hash, files, name, ...pickInputOptions(source) };
+    // A worker's copy has another name, which would not show that it is a program.
+    return { hash, files, name, ...pickInputOptions(source), ...(links && { links, format: header?.format }) };
   }
 }

@@ -34,5 +34,7 @@ export async function findSource(
     };
   }
   const header = await orInputError(readHeader(files, name, source));
-  return header instanceof InputError ? { ...source, problem: header.message } : { ...source, header };
+  if (header instanceof InputError) return { ...source, problem: header.message };
+  const { links, ...rest } = header;
+  return { ...source, header: rest, ...(links && { links }) };
 }

@@ -5,6 +5,7 @@ import { checkOutput } from '../../io/output/destination.ts';
 import { outputKind, protectInput } from '../../io/output/ownership.ts';
 import { packedIfGzip, writeOutput } from '../../io/output/write.ts';
 import { groupSources } from '../../workloads/read/file-set.ts';
+import { programsOf } from '../../workloads/trace/programs.ts';
 import { defineCommand, readingOptions, readNamedWorkloads, switchOption, textOption } from '../options.ts';
 import { printAssumptions } from '../output.ts';
 
@@ -34,6 +35,11 @@ export const convert = defineCommand({
     if (out !== undefined) checkOutput(out, CONVERTED);
     const [workload, ...others] = await readNamedWorkloads(args);
     if (others.length > 0) throw new InputError('convert takes one workload; name the file to write with -o');
+    const [program] = programsOf([workload.trace]);
+    if (program)
+      throw new InputError(
+        `${workload.name} cannot be converted: ${program.file} is a program, and what it does depends on the run, while a CSV holds fixed events`,
+      );
     printAssumptions(workload);
     const { workloadCsv } = await import('../../workloads/read/formats/csv/write.ts');
     const { anonymize } = await import('../../workloads/trace/anonymize.ts');

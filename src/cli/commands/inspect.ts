@@ -62,6 +62,11 @@ function summaryText(workload: Workload, top: number): string[] {
     `${printable(name)} (${origin}, ${format}): ${countOf(summary.lines, 'line')}`,
     ...assumptionSentences(workload.assumptions).map(printable),
   ];
+  for (const program of summary.programs ?? [])
+    overview.push(
+      `${printable(program)} is a program that compiles. It has no events until it runs; kreplay run counts them by line and by variable.`,
+    );
+  if (format === 'efl') return [overview.join('\n')];
   if (processes) {
     const { threads, cpuUs, overheadUs } = processes;
     overview.push(`${formatCount(threads)} processes and threads, with ${formatNs(cpuUs * 1000)} of CPU time`);

@@ -74,7 +74,7 @@ export class Thread extends Schedulable {
     readonly id: number,
     readonly serial: number,
     readonly process: Process,
-    readonly program: Program<Thread>,
+    public program: Program<Thread>,
   ) {
     super();
   }
@@ -226,6 +226,11 @@ export class Namespace {
   /** Zero means the caller's group. */
   findGroup(id: number, caller: Process): ProcessGroup | undefined {
     return id === 0 ? caller.group : this.groups.get(id);
+  }
+
+  /** From now on `allocateId` gives only ids above these. */
+  reserveIds(ids: Iterable<number>): void {
+    for (const id of ids) if (id > this.lastId) this.lastId = id;
   }
 
   /** Returns an id that no process, thread or group has. */

@@ -60,6 +60,8 @@ export interface Program<Thread> {
   done(result: Result): boolean;
   /** A signal handler has been entered. The operations that follow are the handler's, up to a sigreturn. */
   caught(handlerNs: number, signal: number, handler: number): void;
+  /** The thread's current reference has faulted, and the fault is over. It may not have needed a new page. */
+  faulted?(thread: Thread, stalledNs: number): void;
   /** Returns the program for the process or thread that this program is creating. */
   child(id: number): Program<Thread>;
   /** The thread has exited, whether or not the program had more to do. */

@@ -66,7 +66,10 @@ export function analysisOf(trace: Trace, pageSize: number): ReferenceAnalysis {
 
 /** Says why the pages that these traces will use cannot be listed in order beforehand. It is undefined if they can. */
 export function whyFutureIsUnknown(traces: readonly Trace[]): string | undefined {
-  const users = traces.reduce((sum, { threads }) => sum + countThreadsWithReferences(threads), 0);
+  const users = traces.reduce(
+    (sum, { threads, programs }) => sum + countThreadsWithReferences(threads) + (programs?.size ?? 0),
+    0,
+  );
   if (users > 1)
     return 'with several processes or threads the order of references depends on the schedule, which depends on the faults';
   const changesPages = (op: string): boolean => op === 'exec' || createsThread(op) || Object.hasOwn(memoryCalls, op);

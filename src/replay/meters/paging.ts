@@ -8,12 +8,13 @@ const POINTS = 128;
 
 /** Watches the virtual-memory system from outside, and works out the metrics of paging. */
 export class PagingMeter {
-  readonly points: FramesPoint[] = [];
+  points: FramesPoint[] = [];
   private nextPoint = 0;
   /** The references up to the last sample, and the sum over them of the number of resident pages. */
   private sampledReferences = 0;
   private residentSum = 0;
 
+  /** A program may make more `references` than are known beforehand. The points are then thinned as they come. */
   constructor(
     private readonly kernel: Kernel,
     references: number,
@@ -78,6 +79,10 @@ export class PagingMeter {
     this.residentSum += (references - this.sampledReferences) * pages.resident;
     this.sampledReferences = references;
     if (references < this.nextPoint) return;
+    if (this.points.length === 2 * POINTS) {
+      vm.sampleEvery *= 2;
+      this.points = this.points.filter((_, index) => index % 2 === 1);
+    }
     this.nextPoint = (Math.floor(references / vm.sampleEvery) + 1) * vm.sampleEvery;
     const inactive = 'inactive' in pager ? pager.inactive() : 0;
     const { total, free } = pages.pool;

@@ -1,7 +1,7 @@
 // Says which line of a program takes the time, and why it faults.
 
 import { countOf, formatBytes, formatCount, formatShare } from '../../base/units.ts';
-import type { AccessRow } from '../../results/programs.ts';
+import type { AccessRow, LineRow } from '../../results/programs.ts';
 import { capitalized, html, type Markup } from '../markup.ts';
 import { formatTime } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
@@ -22,34 +22,39 @@ function changesText({ references, pageChanges }: AccessRow): string {
   return `at ${pageChanges / references > 0.99 ? 'nearly every reference' : 'most references'}`;
 }
 
-function hottestLine({ entry, lines: [line], nameOfLine }: Profile): Markup {
+function headline({ entry, nameOfLine }: Profile, line: LineRow, verdict: string): Markup {
   const { 'vm.faults': allFaults = 0 } = entry.seeds[0].metrics;
+  const stalled = line.stalledUs > 0 && ` and stalls for ${formatTime(line.stalledUs)}`;
   const faults =
-    line.faults > 0 && html`, and takes ${formatShare(line.faults / allFaults)} of the ${countOf(allFaults, 'fault')}`;
-  const stalled = line.stalledUs > 0 && html` and stalls for ${formatTime(line.stalledUs)}`;
-  return html`Under ${nameOfRun(entry)}, <b>${nameOfLine(line)}</b> costs the most: it computes for ${formatTime(line.cpuUs)}${stalled}${faults}.`;
+    line.faults > 0 && `, with ${formatShare(line.faults / allFaults)} of the ${countOf(allFaults, 'fault')}`;
+  return html`Under ${nameOfRun(entry)}, <b>${nameOfLine(line)} ${verdict}</b>: it computes for ${formatTime(line.cpuUs)}${stalled}${faults}.`;
 }
 
-/** Explains the faults of the hottest line, if it thrashes. Each clause states only what was counted. */
-function thrashing(profile: Profile): Markup[] {
+/** Explains the line and the variable with the most faults, if they thrash. Each clause states only what was counted. */
+function thrashing(profile: Profile): Markup[] | undefined {
   const { entry, contrast, lines, variables, accesses, nameOfLine, nameOfVariable } = profile;
-  const [line] = lines;
-  const access = accesses.find((each) => isSameLine(each, line));
+  const [access] = accesses;
+  const line = access && lines.find((each) => isSameLine(each, access));
   const variable = access && variables.find((each) => isSameVariable(each, access));
-  if (!access || !variable?.bytes || timeOfLine(line) < 2 * line.cpuUs) return [];
-  const { pageSize, frames, copies = 1 } = entry.config;
+  if (!line || !variable?.bytes) return undefined;
+  const { pageSize, frames } = entry.config;
   const pages = Math.ceil(variable.bytes / pageSize);
-  const rounds = access.faults / (pages * copies);
-  if (rounds < THRASHING_FAULTS_PER_PAGE) return [];
+  const { 'proc.exits': processes = 1, 'vm.stalledUs': stalledUs } = entry.seeds[0].metrics;
+  // Each process has its own pages, and a variable may straddle one more than it fills.
+  const isRepeated = access.faults >= THRASHING_FAULTS_PER_PAGE * (pages + 1) * Math.max(1, processes);
+  const isSlowed = stalledUs === 0 || (line.stalledUs > line.cpuUs && 2 * timeOfLine(line) > timeOfLine(lines[0]));
+  if (!isRepeated || !isSlowed) return undefined;
   const name = html`<code>${nameOfVariable(variable)}</code>`;
   const room = frames !== undefined && pages > frames && ` do not fit in ${countOf(frames, 'frame')}, and`;
+  const unlikeness = ({ references }: AccessRow): number => Math.abs(Math.log(references / access.references));
   const [better] = accesses
     .filter((each) => isSameVariable(each, access) && each.faults * FAR_FEWER <= access.faults)
-    .filter(({ references }) => Math.abs(Math.log(references / access.references)) <= Math.log(LIKE_WORK))
-    .sort((a, b) => a.faults - b.faults);
+    .filter((each) => unlikeness(each) < Math.log(LIKE_WORK))
+    .sort((a, b) => unlikeness(a) - unlikeness(b) || a.faults - b.faults);
   const eased = contrast?.tables.lines?.find((each) => isSameLine(each, line));
   const sentences = [
-    html`It moves to another page of ${name} ${changesText(access)}. The ${countOf(pages, 'page')} of ${name} (${formatBytes(variable.bytes)})${room} come in about ${formatCount(rounds)} times each.`,
+    headline(profile, line, 'thrashes'),
+    html`It moves to another page of ${name} ${changesText(access)}. The ${countOf(pages, 'page')} of ${name} (${formatBytes(variable.bytes)})${room} come in about ${formatCount(access.faults / pages)} times each.`,
     better &&
       html`${capitalized(nameOfLine(better))} makes ${better.references === access.references ? 'as many' : formatCount(better.references)} references to ${name}, but changes page ${changesText(better)}, and has ${countOf(better.faults, 'fault')} there.`,
     contrast && eased && html`Under ${nameOfRun(contrast)}, ${nameOfLine(line)} has ${countOf(eased.faults, 'fault')}.`,
@@ -57,4 +62,5 @@ function thrashing(profile: Profile): Markup[] {
   return sentences.filter((each) => each !== undefined);
 }
 
-export const profileSentences = (profile: Profile): Markup[] => [hottestLine(profile), ...thrashing(profile)];
+export const profileSentences = (profile: Profile): Markup[] =>
+  thrashing(profile) ?? [headline(profile, profile.lines[0], 'takes the most time')];

@@ -1,4 +1,5 @@
 import { MAX_GENERATED_STEPS, MAX_STEP_DEPTH, tooMany } from '../../base/limits.ts';
+import type { RunnableProgram } from '../trace/runnable-program.ts';
 import type { TraceBuilder } from '../trace/trace-builder.ts';
 import type { Variant } from '../trace/workload.ts';
 import { Distributions } from './distributions.ts';
@@ -39,6 +40,7 @@ export class GeneratorContext {
     private readonly lines: WeakMap<object, number>,
     readonly trace: TraceBuilder,
     private readonly variant: Variant,
+    readonly programs: ReadonlyMap<string, RunnableProgram>,
   ) {
     this.random = new Distributions(variant.seed);
   }

@@ -5,6 +5,7 @@ import { SECOND } from '../../base/units.ts';
 import { YamlFile } from '../../io/yaml/file.ts';
 import type { Calibration } from '../../results/result.ts';
 import { Diagnostics } from '../trace/diagnostics.ts';
+import type { RunnableProgram } from '../trace/runnable-program.ts';
 import { TraceBuilder } from '../trace/trace-builder.ts';
 import { defaultsProblem, type Trace, type Variant } from '../trace/workload.ts';
 import { checkDescription } from './check.ts';
@@ -103,14 +104,19 @@ export function parseDescription(name: string, text: string) {
   return { file, description, defaults };
 }
 
-/** Generates the `first` variant at once, so that any error in the description is found now. */
-export function readDescription(name: string, text: string, first: Variant) {
-  const { file, description, defaults } = parseDescription(name, text);
+/** Generates the `first` variant at once, so that any error in the description is found now. `programs` are by path. */
+export function readDescription(
+  name: string,
+  text: string,
+  first: Variant,
+  { file, description, defaults } = parseDescription(name, text),
+  programs: ReadonlyMap<string, RunnableProgram> = new Map(),
+) {
   const lines = mapPartsToLines(description, file);
   const generateTrace = (variant: Variant): Trace => {
     const trace = new TraceBuilder(new Diagnostics(), true);
     trace.diagnostics.beginFile(name);
-    generateEvents(new GeneratorContext(description, lines, trace, variant));
+    generateEvents(new GeneratorContext(description, lines, trace, variant, programs));
     trace.diagnostics.line = text.trimEnd().split('\n').length;
     return trace.finish();
   };

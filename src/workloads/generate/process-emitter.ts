@@ -1,3 +1,4 @@
+import { quote } from '../../base/input-error.ts';
 import { KIB } from '../../base/units.ts';
 import { RFNOWAIT } from '../../kernel/lifecycle/fork.ts';
 import type { UserInput } from '../../kernel/tty/typing.ts';
@@ -159,12 +160,26 @@ export class ProcessEmitter {
   exec(name: string): Command {
     const { context } = this;
     const command = context.description.commands[name];
-    const { in: directory, text, data, heap, nice } = command;
+    const { in: directory, text, data, heap, nice, program } = command;
+    if (program !== undefined)
+      context.reject(`${quote(name)} is a program, which can be neither a user's shell nor a stage of a pipeline`);
     if (nice > 0) this.emitCall({ op: 'setpriority', nice });
     this.emitCall({ op: 'exec', path: `${directory}/${name}`, values: [text, data, heap] });
     this.caughtSignals.clear();
     this.references = new ReferenceGenerator(command, context.random);
     return command;
+  }
+
+  /** If the command is a program, makes the process run that until it exits, and returns true. */
+  runProgram(name: string): boolean {
+    const { description, programs, trace } = this.context;
+    const { in: directory, program: path, nice } = description.commands[name];
+    const program = path !== undefined && programs.get(path);
+    if (!program) return false;
+    if (nice > 0) this.emitCall({ op: 'setpriority', nice });
+    this.emitCall({ op: 'exec', path: `${directory}/${name}` });
+    trace.addProgram(program);
+    return true;
   }
 
   exit(): void {

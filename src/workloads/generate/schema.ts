@@ -97,6 +97,10 @@ const command = fields({
   writes: share.default(0.3),
   nice: z.int().min(0).max(MAX_NICE).default(0),
   steps: steps.default([]),
+  program: z.string().min(1).optional(),
+}).refine(({ program, steps }) => program === undefined || steps.length === 0, {
+  path: ['steps'],
+  error: 'a command has either a program or steps',
 });
 
 const fileSet = fields({

@@ -30,6 +30,7 @@ export function emitCommandChild(
 ): ProcessEmitter {
   return emitter.emitChild((child) => {
     beforeExec?.(child);
+    if (child.runProgram(name)) return;
     execAndRun(child, name);
     child.exit();
   });
@@ -41,6 +42,8 @@ export function emitBackgroundChild(emitter: ProcessEmitter, name: string, isDae
     child.suspensions = undefined;
     child.waiter = undefined;
     child.emitCall({ op: 'setsid' });
+    // The machine halts without waiting for a daemon's program to end.
+    if (child.runProgram(name)) return isDaemon ? undefined : child.delayHalt();
     execAndRun(child, name);
     if (isDaemon) child.emitCall({ op: 'sigblock', mask: ALL_SIGNALS });
     else child.exit();

@@ -1,12 +1,13 @@
 // Opens a file, and settles which format it has.
 
-import { findByName } from '../../base/input-error.ts';
+import { findByName, InputError, orInputError } from '../../base/input-error.ts';
 import { MIB } from '../../base/units.ts';
 import { type Chunks, peek } from '../../io/chunks.ts';
 import type { FileHasher } from '../../io/file-hasher.ts';
 import { protectInput } from '../../io/output/ownership.ts';
 import { peekText, readBytes, toText } from '../../io/read-text.ts';
 import { detectFormat } from './detect/detect.ts';
+import { efl, PROGRAM_KEYWORD, PROGRAM_NAME } from './formats/efl.ts';
 import { type AnyFormat, BINARY_FORMATS, FORMATS } from './formats/index.ts';
 import { checkInputOptions, formatNamedBy, type InputOptions, rejectUnusedOptions } from './options.ts';
 
@@ -22,6 +23,17 @@ export interface OpenFile {
 
 type OpenOptions = InputOptions & { readonly hasher?: FileHasher };
 
+/**
+ * A program's statements can pass for the lines of a trace, and a wrong one may have no signature, so its file's name
+ * counts. Batch systems give the same name to a job's standard error, which may be a trace.
+ */
+async function detectWithName(path: string, head: Buffer, name: string, options: OpenOptions): Promise<AnyFormat> {
+  if (!PROGRAM_NAME.test(path)) return detectFormat(head, name, options);
+  if (PROGRAM_KEYWORD.test(head.toString('latin1'))) return efl;
+  const detected = await orInputError(detectFormat(head, name, options));
+  return detected instanceof InputError ? efl : detected;
+}
+
 async function open(path: string, name: string, options: OpenOptions): Promise<OpenFile> {
   const named = formatNamedBy(options);
   const chosen = named === undefined ? undefined : findByName(FORMATS, named, 'format');
@@ -31,7 +43,7 @@ async function open(path: string, name: string, options: OpenOptions): Promise<O
   const binary = BINARY_FORMATS.find((format) => (chosen ? format === chosen : format.recognises(start)));
   if (binary) return { format: binary, head: start, text: bytes };
   const [head, text] = await peekText(toText(bytes, name, options.encoding), name, HEAD_BYTES);
-  return { format: chosen ?? (await detectFormat(head, name, options)), head, text };
+  return { format: chosen ?? (await detectWithName(path, head, name, options)), head, text };
 }
 
 export async function openAndDetect(path: string, name: string, options: OpenOptions): Promise<OpenFile> {

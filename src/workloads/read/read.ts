@@ -1,6 +1,7 @@
 // The entry to reading: finds the files that a source names, detects their format, and runs that format's reader.
 
 import { existsSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
 import { InputError } from '../../base/input-error.ts';
 import type { Chunks } from '../../io/chunks.ts';
 import type { FileHasher } from '../../io/file-hasher.ts';
@@ -8,7 +9,7 @@ import { readText } from '../../io/read-text.ts';
 import type { Origin } from '../../results/result.ts';
 import { Diagnostics } from '../trace/diagnostics.ts';
 import { TraceBuilder } from '../trace/trace-builder.ts';
-import type { Variant, Workload } from '../trace/workload.ts';
+import type { Variant, Workload, WorkloadSources } from '../trace/workload.ts';
 import {
   expandSource,
   type FileSet,
@@ -19,6 +20,7 @@ import {
   splitIntoSets,
 } from './file-set.ts';
 import type { Format } from './formats/format.ts';
+import { LinkedFiles } from './linked-files.ts';
 import { openAndDetect } from './open.ts';
 import { type InputOptions, inputOptionsAsFlags } from './options.ts';
 import { readTextTrace } from './read-text-trace.ts';
@@ -31,7 +33,12 @@ export interface ReadOptions extends InputOptions {
   readonly onReferences?: (count: number) => void;
   /** @internal Is shown the bytes of each file that is read. */
   readonly hasher?: FileHasher;
+  /** @internal What `readHeader` found of a description or a program. The files that it leads to are then not read again. */
+  readonly links?: WorkloadLinks;
 }
+
+/** @internal The last part of the path of a description or a program, and the files that it leads to. */
+export type WorkloadLinks = Omit<WorkloadSources, 'text'>;
 
 function toWorkload(
   name: string,
@@ -63,8 +70,19 @@ async function readFile(path: string, name: string, options: ReadOptions): Promi
   const diagnostics = new Diagnostics(options.strict);
   diagnostics.beginFile(name);
   if ('load' in format) {
-    const described = await format.load(name, text, diagnostics, options.variant);
-    return { name, format: format.name, origin: format.origin, warnings: diagnostics.warnings, ...described };
+    const { file = basename(path), linked = {} } = options.links ?? {};
+    const source = { file, text: await format.readText(name, text, diagnostics) };
+    const files = new LinkedFiles(name, options.links ? linked : path);
+    const { warnings, ...loaded } = await format.load(name, source, files, options.variant);
+    const sources = { ...source, linked: files.texts };
+    return {
+      name,
+      format: format.name,
+      origin: format.origin,
+      warnings: [...diagnostics.warnings, ...warnings],
+      sources,
+      ...loaded,
+    };
   }
   const builder = new TraceBuilder(diagnostics, format.showsAllAllocations);
   builder.references.onProgress = options.onReferences;
@@ -127,7 +145,7 @@ export async function readFiles(paths: readonly string[], name: string, options:
 }
 
 /** @internal What the first part of a workload tells about it. */
-export type WorkloadHeader = Pick<Workload, 'format' | 'origin' | 'defaults'>;
+export type WorkloadHeader = Pick<Workload, 'format' | 'origin' | 'defaults'> & { readonly links?: WorkloadLinks };
 
 /** @internal Checks that each file can be opened and read again later, and reads none of the events. */
 export async function readHeader(
@@ -146,8 +164,14 @@ export async function readHeader(
   const { format, text } = await openAndDetect(first, name, options);
   const diagnostics = new Diagnostics();
   diagnostics.beginFile(name);
-  if ('load' in format)
-    return { format: format.name, origin: format.origin, defaults: await format.readDefaults(name, text, diagnostics) };
+  if ('load' in format) {
+    const source = { file: basename(first), text: await format.readText(name, text, diagnostics) };
+    const files = new LinkedFiles(name, first);
+    const defaults = await format.check(name, source, files);
+    const hasLinks = format.name === 'efl' || files.texts !== undefined;
+    const links = hasLinks && { links: { file: source.file, linked: files.texts } };
+    return { format: format.name, origin: format.origin, defaults, ...links };
+  }
   const builder = new TraceBuilder(diagnostics, format.showsAllAllocations);
   if (format.readHeader) await format.readHeader(text, builder);
   else for await (const _ of text) break; // closes the file

@@ -62,6 +62,8 @@ export const SHIPPED = [
     'extent-churn.csv.gz',
     'regions of mixed sizes in a nearly full extent map, for --extent-fit first,best',
   ),
+  shipped('synthetic', 'product.e', 'a matrix product by rows and by columns; with --frames 16 the first one thrashes'),
+  shipped('synthetic', 'large-sort.e', 'heapsort and quicksort on numbers that outgrow memory with --frames 8'),
 ];
 
 export const shippedPath = ({ file }: { file: string }): string => packagePath(`workloads/${file}`);

@@ -2,6 +2,7 @@
 
 import { ceilLog2, pow2 } from '../../machine/bits.ts';
 import { EventKind, forEachEvent, MISUSE } from './events.ts';
+import { programsOf } from './programs.ts';
 import { parentsFirst, totalCpuNs } from './threads.ts';
 import type { Trace, Workload } from './workload.ts';
 
@@ -100,6 +101,7 @@ export function summarise({ trace }: Workload) {
     types: types.filter(({ requests }) => requests > 0).sort((a, b) => b.requests - a.requests),
     skipped,
     ...(trace.references.count > 0 && { references: referencesOf(trace) }),
+    ...(trace.programs && { programs: programsOf([trace]).map(({ file }) => file) }),
     ...(trace.hasProcesses && { processes: processesOf(trace) }),
   };
 }

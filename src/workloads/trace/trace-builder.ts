@@ -6,6 +6,7 @@ import { BlockEventWriter } from './block-event-writer.ts';
 import type { Diagnostics } from './diagnostics.ts';
 import { ABSOLUTE_TIME, type EventBatch, EventKind, type EventSink, EventWriter } from './events.ts';
 import { ReferenceWriter } from './reference-writer.ts';
+import type { RunnableProgram } from './runnable-program.ts';
 import { createsThread, type StepSpec, Steps } from './step.ts';
 import { countThreadsWithReferences, DEFAULT_THREAD, type ProcessStart, ThreadTable, totalCpuNs } from './threads.ts';
 import type { RecordedTiming, RunDefaults, Trace, TracerOverhead } from './workload.ts';
@@ -45,6 +46,7 @@ export class TraceBuilder implements EventSink {
   private readonly threads: ThreadTable;
   private readonly typeNumbers = new Map<string, number>();
   private readonly steps = new Steps();
+  private readonly programs = new Map<number, RunnableProgram>();
   private labels = { thread: new Int32Array(64), event: new Int32Array(64) };
   private labelCount = 0;
   private hasProcesses = false;
@@ -165,6 +167,12 @@ export class TraceBuilder implements EventSink {
     this.hasProcesses = true;
   }
 
+  /** Makes the current thread run a program to its end. No event may follow. */
+  addProgram(program: RunnableProgram): void {
+    this.programs.set(this.currentThread, program);
+    this.addCall({ op: 'exit' });
+  }
+
   /** Corrects a step that names a child, for a reader that learns more about the call from a later line. */
   replaceStep(step: number, spec: StepSpec): void {
     this.steps.replace(step, spec);
@@ -206,6 +214,7 @@ export class TraceBuilder implements EventSink {
       eventCount,
       threads: hasProcesses ? threads.finish(batches, eventCount) : threads.finishAsOneThread(references.count),
       hasProcesses,
+      ...(this.programs.size > 0 && { programs: this.programs }),
       hasAllocations: blocks.slots > 0,
       references,
       showsAllAllocations: blocks.showsAllAllocations,

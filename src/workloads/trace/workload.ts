@@ -5,6 +5,7 @@ import type { Calibration, Origin } from '../../results/result.ts';
 import type { SkippedLines, SourceFile } from './diagnostics.ts';
 import type { EventBatch } from './events.ts';
 import type { ReferenceLog } from './references.ts';
+import type { RunnableProgram } from './runnable-program.ts';
 import type { Steps } from './step.ts';
 import type { Threads } from './threads.ts';
 
@@ -24,14 +25,21 @@ export interface Workload {
   readonly trace: Trace;
   /** @internal For the result of `together`: the workloads that compete for the machine. */
   readonly parts?: readonly Workload[];
-  /** @internal For a generated workload: the text that describes it. */
-  readonly description?: string;
+  /** @internal For a description or a program: all that is needed to make the workload again in another process. */
+  readonly sources?: WorkloadSources;
   /** @internal For a generated workload: returns its events for any seed and scale. */
   readonly generate?: (variant: Variant) => Trace;
   /** @internal */
   readonly defaults?: RunDefaults;
   /** @internal */
   readonly calibration?: Calibration;
+}
+
+/** @internal `file` is the last part of the file's path, and `linked` has the files that it leads to. */
+export interface WorkloadSources {
+  readonly file: string;
+  readonly text: string;
+  readonly linked?: Readonly<Record<string, string>>;
 }
 
 /** @internal Chooses one of the many traces that a generated workload can have. */
@@ -47,6 +55,8 @@ export interface Trace {
   readonly threads: Threads;
   /** A trace without processes is replayed as one thread, in the order of its input. */
   readonly hasProcesses: boolean;
+  /** The threads, by index, that run a program in place of their last event, an exit. */
+  readonly programs?: ReadonlyMap<number, RunnableProgram>;
   readonly hasAllocations: boolean;
   readonly references: ReferenceLog;
   /** If so, a free of a block that is not live is a bug in the program, not a gap in the recording. */

@@ -20,3 +20,13 @@ test('on a queue, a trace that is rewritten or missing fails only its own runs',
   writeFileSync(join(folder, 'late'), pages(50));
   expect(await outcomesOf(cluster.batch(folder))).toEqual([...others, 50, missing]);
 });
+
+test('on a queue, a program takes its included file and its input along', async ({ cluster }) => {
+  const program = ['include n.inc', 'procedure', 'read(, k:i(2))', 'write(, k*N:i(3))', 'end', ''].join('\n');
+  const folder = suiteOf({ files: { 'p.e': program, 'n.inc': 'define N 6\n', 'p.in': ' 7\n' }, workloads: ['p.e'] });
+  cluster.worker();
+  const printed = async () => (await runsOf(cluster.batch(folder))).map(({ tables }) => tables.outputs[0].text);
+  expect(await printed()).toEqual([' 42\n']);
+  writeFileSync(join(folder, 'n.inc'), 'define N 2\n');
+  expect(await printed()).toEqual([' 14\n']);
+});

@@ -21,8 +21,9 @@ const readOrRefuse = (content, options?) =>
 const DETECTED = Object.entries(SAMPLES).flatMap(([name, { text, options }]) => (options ? [] : [[name, text]]));
 const ALL = [...DETECTED, ...FORMS];
 
-test('each format of text has a sample', () => {
-  const names = FORMATS.flatMap((format) => ('signature' in format ? format.name : []));
+// A program is not cleaned up as a pasted trace is, and cannot be converted. It has its tests in ../program/.
+test('each format of text but efl has a sample', () => {
+  const names = FORMATS.flatMap((format) => ('signature' in format && format.name !== 'efl' ? format.name : []));
   expect(Object.keys(SAMPLES).sort()).toEqual(names.sort());
 });
 

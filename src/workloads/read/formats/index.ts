@@ -3,6 +3,7 @@
 import { BSD_FORMATS } from './bsd/index.ts';
 import { csv } from './csv/index.ts';
 import { description } from './description.ts';
+import { efl } from './efl.ts';
 import type { BinaryFormat, Format } from './format.ts';
 import { HEAP_FORMATS } from './heap/index.ts';
 import { REFERENCE_FORMATS } from './references/index.ts';
@@ -10,7 +11,7 @@ import { oracleGeneral } from './references/oracle-general.ts';
 import { STRACE_FORMATS } from './strace/index.ts';
 import { TRACEPOINT_FORMATS } from './tracepoints/index.ts';
 
-export type TextFormat = Format | typeof description;
+export type TextFormat = Format | typeof description | typeof efl;
 export type AnyFormat = TextFormat | BinaryFormat;
 
 /** If the signatures of two formats match the same line, the one listed first is tried first. */
@@ -21,6 +22,7 @@ export const TEXT_FORMATS: readonly TextFormat[] = [
   ...STRACE_FORMATS,
   csv,
   description,
+  efl,
   ...REFERENCE_FORMATS,
 ];
 export const BINARY_FORMATS: readonly BinaryFormat[] = [oracleGeneral];
