@@ -9,6 +9,7 @@ import type { Argument, Call, ProcedureReference } from '../tree/expressions.ts'
 import type { BasicType } from '../tree/types.ts';
 import { applyIntrinsic, INTRINSICS } from './intrinsics.ts';
 import { aType, isSameBasicType, type Value } from './operators.ts';
+import { isPrimitive } from './primitives.ts';
 import type { Entry, Scope } from './scope.ts';
 import { declaredType, elementTypeOf, isProcedure } from './variables.ts';
 
@@ -34,8 +35,9 @@ function intrinsicOf(name: string, scope: Scope) {
 
 function referenceOf(entry: Entry, place: Place): ProcedureReference {
   const { name, formalIndex: index, attributes, meaning } = entry;
-  if (name === entry.scope.unit.name && index === undefined)
-    throw errorAt(place, `${quote(name)} calls itself, and EFL has no recursion`);
+  const { signatures, primitives } = entry.scope.file;
+  if (isPrimitive(name) && index === undefined && !signatures.has(name) && !primitives.has(name))
+    primitives.set(name, place);
   if (meaning?.kind === 'variable' || attributes.common !== undefined)
     throw errorAt(place, `${quote(name)} is a variable, so it can be neither subscripted nor called`);
   entry.usedAt ??= place;
@@ -45,8 +47,10 @@ function referenceOf(entry: Entry, place: Place): ProcedureReference {
 }
 
 function checkArgument(node: ExpressionNode, scope: Scope): Argument {
-  const entry = node.kind === 'name' ? scope.find(node.name) : undefined;
-  if (!entry || !isProcedure(entry)) return scope.expression(node);
+  if (node.kind !== 'name') return scope.expression(node);
+  const entry = scope.findOrAdd(node.name, node.place);
+  const isOwnSubroutine = node.name === scope.unit.name && !declaredType(entry.attributes);
+  if (!isProcedure(entry) && !isOwnSubroutine) return scope.expression(node);
   const reference = referenceOf(entry, node.place);
   if (!intrinsicOf(entry.name, scope)) return reference;
   // An intrinsic has no address, so a procedure that calls it is passed in its place.
@@ -61,15 +65,16 @@ function resultOf(entry: Entry, scope: Scope, place: Place, needsValue: boolean)
   const { name } = entry;
   const declared = declaredType(entry.attributes);
   const signature = scope.file.signatures.get(name);
-  const known = LIBRARY.get(name);
+  const known = name === 'ef1cmc' ? 'integer' : LIBRARY.get(name)?.result;
   if (entry.formalIndex === undefined && (signature || known)) {
-    const result = signature ? signature.result : known && { kind: known.result };
+    const result = signature ? signature.result : known && { kind: known };
     if (!result && needsValue) throw errorAt(place, `${quote(name)} has no type, so it gives no value to use here`);
     if (result && declared && !isSameBasicType(result, declared))
       throw errorAt(place, `${quote(name)} is declared here as ${aType(declared)}, but its value is ${aType(result)}`);
     return result;
   }
   const type = needsValue ? elementTypeOf(entry, scope) : declared;
+  if (type && !declared) entry.attributes = { ...entry.attributes, base: type };
   if (type?.kind === 'struct')
     throw errorAt(place, `${quote(name)} is a structure, so it can be neither subscripted nor called`);
   return type;
@@ -90,7 +95,9 @@ export function checkCall(
     const args = checkList(nodes, scope, (arg) => scope.value(arg));
     return applyIntrinsic(name, intrinsic, args, place);
   }
-  if (intrinsic) throw errorAt(place, `the value of ${name} is not used; assign it to a variable`);
+  if (intrinsic && !scope.find(name)?.attributes.isExternal)
+    throw errorAt(place, `the value of ${name} is not used; assign it to a variable`);
+  if (name === scope.unit.name) throw errorAt(place, `${quote(name)} calls itself, and EFL has no recursion`);
   const entry = scope.findOrAdd(name, place);
   const callee = referenceOf(entry, place);
   const type = resultOf(entry, scope, place, needsValue);

@@ -3,6 +3,7 @@
 import { quote } from '../../base/input-error.ts';
 import { errorAt, type Place } from '../place.ts';
 import type { FileNode, ProcedureNode } from '../syntax/tree.ts';
+import { INTEGER } from '../tree/layout.ts';
 import type { EflProgram, Procedure } from '../tree/program.ts';
 import type { Variable } from '../tree/variables.ts';
 import { checkAttributes, checkDeclaration } from './declarations.ts';
@@ -11,11 +12,14 @@ import { isComplex, isLong } from './fold.ts';
 import { applyIntrinsic, INTRINSICS, type Intrinsic } from './intrinsics.ts';
 import { assign, floatingType, type Value } from './operators.ts';
 import { Options } from './options.ts';
+import { type PrimitiveName, primitiveAt } from './primitives.ts';
 import { type FileContext, Scope, Unit } from './scope.ts';
 import { checkArguments, findSignatures } from './signatures.ts';
 import { BodyChecker } from './statements.ts';
 import { StoragePlan } from './storage.ts';
 import { closeScope, isProcedure, placeCommons, variableOf } from './variables.ts';
+
+const levelZeroOf = (file: FileContext): Scope => new Scope(file, new Unit(undefined, new Map()));
 
 function checkProcedure(node: ProcedureNode, levelZero: Scope): Procedure {
   const { name, place } = node;
@@ -63,16 +67,24 @@ function checkProcedure(node: ProcedureNode, levelZero: Scope): Procedure {
 /** Makes the procedure that is passed in place of an intrinsic function. */
 function wrapIntrinsic(name: string, intrinsicName: string, place: Place, file: FileContext): Procedure {
   const intrinsic = INTRINSICS.get(intrinsicName) as Intrinsic;
-  if (intrinsic.least !== intrinsic.most || (intrinsic.takes.length > 4 && intrinsicName !== 'abs'))
+  if (intrinsic.least !== intrinsic.most)
     throw errorAt(place, `${intrinsicName} cannot be passed as an argument; pass a procedure that calls it`);
   const formals = ['x', 'y'].slice(0, intrinsic.least).map((formal, index): Variable & Value => {
-    const type = intrinsic.takes[intrinsicName === 'mod' ? 2 : 0];
+    const type = intrinsicName === 'mod' ? INTEGER : intrinsic.takes[0];
     return { kind: 'variable', name: formal, type, storage: { kind: 'argument', index }, place };
   });
   const value = applyIntrinsic(intrinsicName, intrinsic, formals, place);
   const result = file.storage.create(name, value.type, place, false) as Variable & Value;
   const body = [{ kind: 'expression', place, value: assign(result, undefined, value, place) } as const];
   return { name, place, formals, adjustableBounds: [], result, variables: [], body, options: file.options.values };
+}
+
+/** Nothing that the file declares has any effect on a primitive. */
+function checkPrimitive(name: PrimitiveName, place: Place, file: FileContext): Procedure {
+  const node = primitiveAt(name, place);
+  const scope = levelZeroOf({ ...file, options: new Options(), signatures: new Map() });
+  findSignatures([node], scope);
+  return checkProcedure(node, scope);
 }
 
 export function check(node: FileNode): EflProgram {
@@ -82,12 +94,13 @@ export function check(node: FileNode): EflProgram {
     signatures: new Map(),
     calls: [],
     passedIntrinsics: new Map(),
+    primitives: new Map(),
     warnings: new Set(),
     resolving: new Set(),
     checkExpression,
   };
-  const [forSignatures, scope] = [0, 1].map(() => new Scope(file, new Unit(undefined, new Map())));
-  findSignatures(node, forSignatures);
+  findSignatures(node.items, levelZeroOf(file));
+  const scope = levelZeroOf(file);
 
   const procedures = new Map<string, Procedure>();
   const escapes: { before: number; text: string }[] = [];
@@ -100,6 +113,7 @@ export function check(node: FileNode): EflProgram {
   closeScope(scope);
   placeCommons(scope);
 
+  for (const [name, place] of file.primitives) procedures.set(name, checkPrimitive(name, place, file));
   for (const call of file.calls) {
     const callee = procedures.get(call.name);
     if (callee) checkArguments(call, callee, scope);

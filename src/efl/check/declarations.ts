@@ -1,7 +1,14 @@
 // Declarations give attributes to names. A name may collect them over several statements, until its first use.
 
 import { quote } from '../../base/input-error.ts';
-import { MAX_EFL_DATA_BYTES, MAX_EFL_STRING_BYTES, MAX_EFL_TYPE_DEPTH, tooLong } from '../../base/limits.ts';
+import {
+  MAX_EFL_DATA_BYTES,
+  MAX_EFL_MEMBERS,
+  MAX_EFL_STRING_BYTES,
+  MAX_EFL_TYPE_DEPTH,
+  tooLong,
+  tooMany,
+} from '../../base/limits.ts';
 import { errorAt, type Place } from '../place.ts';
 import type { Attribute, DeclarationNode, Declarator } from '../syntax/tree.ts';
 import { describeType, structOf } from '../tree/layout.ts';
@@ -40,6 +47,7 @@ function checkStruct({ name, members, place }: Extract<Attribute, { kind: 'struc
   for (const member of members) declareMembers(member, {}, inside, scope);
   const parts = [...inside.entries.values()].map((entry) => ({ name: entry.name, type: typeOf({ ...entry, scope }) }));
   if (parts.length === 0) throw errorAt(place, 'a structure must have at least one member');
+  if (parts.length > MAX_EFL_MEMBERS) throw errorAt(place, tooMany(MAX_EFL_MEMBERS, 'members in this structure'));
   const type = structOf(name, parts);
   if (type.bytes > MAX_EFL_DATA_BYTES) throw errorAt(place, tooLong('this structure', MAX_EFL_DATA_BYTES));
   depths.set(type, 1 + parts.reduce((most, part) => Math.max(most, depthOf(part.type)), 0));

@@ -1,6 +1,6 @@
 // Looks up the names in an expression, and gives each part of it a type.
 
-import { quote, suggestion } from '../../base/input-error.ts';
+import { abbreviate, quote } from '../../base/input-error.ts';
 import { errorAt, type Place } from '../place.ts';
 import type { ExpressionNode } from '../syntax/tree.ts';
 import type { Expression, Location } from '../tree/expressions.ts';
@@ -46,6 +46,13 @@ function checkElement(node: NodeOf<'apply'>, scope: Scope): Location {
     const wanted = `${dimensions.length} subscript${dimensions.length > 1 ? 's' : ''}`;
     throw errorAt(node.place, `${name} needs ${wanted}, one for each dimension, but has ${subscripts.length} here`);
   }
+  const isArgument = array.kind === 'variable' && array.storage.kind === 'argument';
+  for (const [index, { lower, upper }] of isArgument ? [] : dimensions.entries()) {
+    const subscript = subscripts[index];
+    const at = subscript.kind === 'constant' ? Number(subscript.value) : Number(lower);
+    if (at < Number(lower) || at > Number(upper))
+      scope.warn(node.place, () => `the subscript ${at} of ${name} is outside its bounds, ${lower} to ${upper}`);
+  }
   return { kind: 'element', type: element, array, subscripts };
 }
 
@@ -56,8 +63,8 @@ function checkMember(node: NodeOf<'member'>, scope: Scope): Location {
   const member = of.type.members.find(({ name }) => name === node.name);
   if (member) return { kind: 'member', type: member.type, of, member };
   const names = of.type.members.map(({ name }) => name);
-  const advice = node.name.length > 1 ? suggestion(node.name, names) : `choose from ${names.join(', ')}`;
-  throw errorAt(node.place, `${quote(node.name)} is not a member of this structure; ${advice}`);
+  const advice = spellingAdvice(node.name, names) || `; choose from ${abbreviate(names.join(', '))}`;
+  throw errorAt(node.place, `${quote(node.name)} is not a member of this structure${advice}`);
 }
 
 /** `what` is what will be done with it, for a message. */

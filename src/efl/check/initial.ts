@@ -1,14 +1,14 @@
 // Initial values and equivalences, which both name a fixed part of a static variable.
 
 import { quote } from '../../base/input-error.ts';
-import { MAX_EFL_INITIAL_VALUES, tooMany } from '../../base/limits.ts';
+
 import { errorAt, type Place } from '../place.ts';
 import type { ExpressionNode } from '../syntax/tree.ts';
 import type { Expression } from '../tree/expressions.ts';
 import { isBasic, lengthOf, type Scalar, scalarCount, sizeOf } from '../tree/layout.ts';
-import type { Constant, Type } from '../tree/types.ts';
-import { isComplex } from './fold.ts';
-import { convert } from './operators.ts';
+import type { BasicType, Constant, Type } from '../tree/types.ts';
+import { integerConstant, isComplex, MAX_INTEGER } from './fold.ts';
+import { complexOf, convert } from './operators.ts';
 import type { Scope } from './scope.ts';
 import type { Position } from './storage.ts';
 
@@ -62,17 +62,50 @@ function scalarAt(type: Type, index: number, offset = 0): Scalar & { run: number
   return scalarAt(type.members[member].type, rest, offset + type.members[member].offset);
 }
 
-const isPlain = ({ kind }: ExpressionNode): boolean => kind !== 'list' && kind !== 'repetition';
+const THREE_BLANKS = 0x20202000;
+
+/** As in the original compiler, an integer may begin as one character, followed by blanks. */
+function initialValue(constant: Constant, type: BasicType, place: Place): Constant {
+  const { value } = constant;
+  if (type.kind !== 'integer' || typeof value !== 'string' || value.length !== 1)
+    return convert(constant, type, place) as Constant;
+  return integerConstant(THREE_BLANKS + value.charCodeAt(0));
+}
+
+/** A list of initial values, whose constants and counts have been worked out. */
+type Item = { readonly place: Place; readonly count: number } & (
+  | { readonly constant: Constant }
+  | { readonly items: readonly Item[] }
+);
+
+function checkItem(node: ExpressionNode, scope: Scope): Item {
+  const { place } = node;
+  if (node.kind === 'list') {
+    const items = node.items.map((item) => checkItem(item, scope)).filter(({ count }) => count > 0);
+    return items.length === 1 && node.items.length === 1 ? items[0] : { place, count: 1, items };
+  }
+  if (node.kind !== 'repetition') return { place, count: 1, constant: scope.constant(node, 'an initial value') };
+  const count = scope.integer(node.count, 'the count before $', 0);
+  const item = checkItem(node.value, scope);
+  return { ...item, count: Math.min(count * item.count, MAX_INTEGER) };
+}
+
+/** Where a complex value is due, two numbers in parentheses are its parts. */
+function complexPair(items: readonly Item[], type: BasicType, place: Place): Constant | undefined {
+  if (items.length !== 2 || !isComplex(type)) return undefined;
+  const [re, im] = items.map(
+    (item) => 'constant' in item && item.count === 1 && !isComplex(item.constant.type) && item.constant,
+  );
+  return re && im ? (complexOf(type, re, im, place) as Constant) : undefined;
+}
 
 export function checkInitial(target: ExpressionNode, value: ExpressionNode, scope: Scope): void {
   const { variable, offset, type } = checkPosition(target, scope, 'have an initial value');
+  const { storage } = scope.file;
   const total = scalarCount(type);
   let filled = 0;
-  let steps = 0;
 
-  const store = (node: ExpressionNode, count: number): void => {
-    const { place } = node;
-    const constant = scope.constant(node, 'an initial value');
+  const store = (constant: Constant, { count, place }: Item): void => {
     if (filled + count > total)
       throw errorAt(
         place,
@@ -81,27 +114,35 @@ export function checkInitial(target: ExpressionNode, value: ExpressionNode, scop
     for (const end = filled + count; filled < end; ) {
       const scalar = scalarAt(type, filled, offset);
       const run = Math.min(scalar.run, end - filled);
-      const converted = convert(constant, scalar.type, place) as Constant;
-      scope.file.storage.initialize({ variable, offset: scalar.offset, value: converted, count: run, place });
+      storage.initialize({
+        variable,
+        offset: scalar.offset,
+        value: initialValue(constant, scalar.type, place),
+        count: run,
+        place,
+      });
       filled += run;
     }
   };
 
-  /** Where a complex value is due, two numbers in parentheses are its parts. */
-  const isOneValue = (node: ExpressionNode): boolean => {
-    if (node.kind !== 'list') return isPlain(node);
-    if (node.items.length === 1) return isOneValue(node.items[0]);
-    if (node.items.length > 2 || filled >= total || !isComplex(scalarAt(type, filled).type)) return false;
-    return node.items.every((item) => isPlain(item) && !isComplex(scope.value(item).type));
+  const fill = (item: Item, mayBePair: boolean): void => {
+    if ('constant' in item) {
+      store(item.constant, item);
+      return;
+    }
+    const pair = mayBePair && filled < total && complexPair(item.items, scalarAt(type, filled).type, item.place);
+    if (pair) store(pair, item);
+    else
+      for (let round = 0; round < item.count; round++) {
+        storage.countInitial(item.place);
+        for (const each of item.items) fill(each, true);
+      }
   };
 
-  const fill = (node: ExpressionNode, count: number): void => {
-    if (++steps > MAX_EFL_INITIAL_VALUES)
-      throw errorAt(node.place, tooMany(MAX_EFL_INITIAL_VALUES, 'separate initial values'));
-    if (node.kind === 'repetition') fill(node.value, count * scope.integer(node.count, 'the count before $', 0));
-    else if (node.kind !== 'list' || (isOneValue(node) && (node !== value || isBasic(type)))) store(node, count);
-    else for (let round = 0; round < count; round++) for (const item of node.items) fill(item, 1);
-  };
-
-  fill(value, isPlain(value) ? total : 1);
+  const item = checkItem(value, scope);
+  const isWholeList = value.kind === 'list' && value.items.length > 1;
+  fill(
+    value.kind === 'list' || value.kind === 'repetition' ? item : { ...item, count: total },
+    isBasic(type) || !isWholeList,
+  );
 }

@@ -9,6 +9,7 @@ import type { BasicType, Constant, StructType } from '../tree/types.ts';
 import type { Variable } from '../tree/variables.ts';
 import { aType, type Value } from './operators.ts';
 import type { Options } from './options.ts';
+import type { PrimitiveName } from './primitives.ts';
 import type { StoragePlan } from './storage.ts';
 
 /** The attributes that a name has been given, perhaps in several statements. */
@@ -54,6 +55,8 @@ export interface FileContext {
   readonly calls: CallSite[];
   /** The intrinsic functions that are passed as arguments, by the name of the procedure that stands for each. */
   readonly passedIntrinsics: Map<string, { readonly name: string; readonly place: Place }>;
+  /** Where each of the manual's primitives is first used, unless the file defines it. */
+  readonly primitives: Map<PrimitiveName, Place>;
   readonly warnings: Set<string>;
   /** The variables whose bounds are being worked out. */
   readonly resolving: Set<Entry>;
@@ -78,10 +81,13 @@ export class Unit {
 
 const MAX_WARNINGS = 100;
 
+/** Very short names are all alike, and very long ones are slow to compare. */
+const isComparable = ({ length }: string): boolean => length > 1 && length <= 40;
+
 /** Gives the end of a message that suggests a spelling, or nothing. */
 export function spellingAdvice(name: string, choices: Iterable<string>): string {
-  for (const choice of name.length > 2 ? choices : [])
-    if (choice !== name && choice.length > 1 && isNearMiss(name, choice)) return `; did you mean ${quote(choice)}?`;
+  for (const choice of name.length > 2 && isComparable(name) ? choices : [])
+    if (choice !== name && isComparable(choice) && isNearMiss(name, choice)) return `; did you mean ${quote(choice)}?`;
   return '';
 }
 

@@ -10,29 +10,32 @@ import type { BasicType, Type } from '../tree/types.ts';
 import { checkAttributes, checkImplicit } from './declarations.ts';
 import { countArguments } from './intrinsics.ts';
 import { aType } from './operators.ts';
+import { isPrimitive } from './primitives.ts';
 import { type CallSite, Scope, Unit } from './scope.ts';
 import { declaredType, implicitType } from './variables.ts';
 
 const BASIC_ATTRIBUTES = ['integer', 'real', 'complex', 'logical', 'character', 'field', 'long', 'short'];
 const isBasicAttribute = ({ kind }: Attribute): boolean => BASIC_ATTRIBUTES.includes(kind);
 
-/** The attributes that these declarations give to a name, with those of the groups around it. */
-function attributesOf(name: string, items: readonly BlockItem[]): Attribute[] | undefined {
-  const found = items.flatMap((item) => {
-    if (item.kind === 'variables') return item.variables.some((each) => each.name === name) ? [item.attributes] : [];
-    const inner = item.kind === 'group' && attributesOf(name, item.members);
-    return inner ? [item.attributes, inner] : [];
-  });
-  return found.length > 0 ? found.flat() : undefined;
+type AttributesByName = Map<string, Set<Attribute>>;
+
+/** Notes the attributes that a declaration gives to each procedure's name, with those of the groups around it. */
+function collect(item: BlockItem, into: AttributesByName, outer: readonly Attribute[] = []): void {
+  if (item.kind === 'group') for (const member of item.members) collect(member, into, [...outer, ...item.attributes]);
+  if (item.kind === 'variables')
+    for (const { name } of item.variables)
+      for (const attribute of [...outer, ...item.attributes]) into.get(name)?.add(attribute);
 }
 
-function resultOf(node: ProcedureNode, outside: readonly BlockItem[], levelZero: Scope): BasicType | undefined {
+function resultOf(node: ProcedureNode, outside: AttributesByName, levelZero: Scope): BasicType | undefined {
   const { name, place, keyword } = node;
   const scope = new Scope(levelZero.file, new Unit(name, levelZero.unit.implicitTypes), levelZero);
-  const own = [...node.attributes, ...(attributesOf(name, node.items) ?? [])];
+  const inside = new Set(node.attributes);
+  for (const item of node.items) collect(item, new Map([[name, inside]]));
+  const own = [...inside];
   const wrong = own.find(({ kind }) => ['array', 'struct', 'structName', 'common'].includes(kind));
   if (wrong) throw errorAt(wrong.place, `the value of the procedure ${quote(name)} can only have a basic type`);
-  const given = own.length > 0 || keyword === 'subroutine' ? own : (attributesOf(name, outside) ?? []);
+  const given = own.length > 0 || keyword === 'subroutine' ? own : [...(outside.get(name) ?? [])];
   const declared = declaredType(checkAttributes(given.filter(isBasicAttribute), scope));
   if (declared && !name) throw errorAt(place, 'the main procedure cannot have a type');
   if (declared && keyword === 'subroutine')
@@ -44,12 +47,13 @@ function resultOf(node: ProcedureNode, outside: readonly BlockItem[], levelZero:
 }
 
 /** Finds the type of each procedure before any is checked, since a call can come before the definition. */
-export function findSignatures({ items }: FileNode, scope: Scope): void {
+export function findSignatures(items: FileNode['items'], scope: Scope): void {
   const { signatures } = scope.file;
-  const outside: BlockItem[] = [];
+  const outside: AttributesByName = new Map();
+  for (const item of items) if (item.kind === 'procedure') outside.set(item.name, new Set());
   for (const item of items) {
     if (item.kind === 'implicit' && item.attributes.every(isBasicAttribute)) checkImplicit(item, scope);
-    if (item.kind === 'variables' || item.kind === 'group') outside.push(item);
+    if (item.kind === 'variables' || item.kind === 'group') collect(item, outside);
     if (item.kind !== 'procedure') continue;
     const earlier = signatures.get(item.name)?.node.place;
     const what = item.name ? `a procedure ${quote(item.name)}` : 'a main procedure';
@@ -78,7 +82,7 @@ export function checkArguments({ name, args, place }: CallSite, { formals }: Pro
       );
     else {
       const [given, wanted] = [elementOf(arg.type), elementOf(formal.type)];
-      if (given.kind !== wanted.kind && isBasic(given) && isBasic(wanted))
+      if (given.kind !== wanted.kind && isBasic(given) && isBasic(wanted) && !isPrimitive(name))
         scope.warn(
           place,
           () => `${which} is ${aType(given)}, which will be read as ${aType(wanted)} without conversion`,

@@ -36,6 +36,7 @@ export class StoragePlan {
   private readonly shared = new Set<Variable>();
   private readonly ties: { first: Position; second: Position; place: Place }[] = [];
   private readonly initializers: Initializer[] = [];
+  private initialCount = 0;
 
   /** A variable of level zero is shared by the procedures, so its area will be a common one. */
   create(name: string, type: Type, place: Place, isShared: boolean): Variable {
@@ -69,8 +70,14 @@ export class StoragePlan {
   }
 
   initialize(initializer: Initializer): void {
-    if (this.initializers.push(initializer) > MAX_EFL_INITIAL_VALUES)
-      throw errorAt(initializer.place, tooMany(MAX_EFL_INITIAL_VALUES, 'separate initial values'));
+    this.countInitial(initializer.place);
+    this.initializers.push(initializer);
+  }
+
+  /** Each value counts towards the limit, and so does each use of a list, which may hold no value. */
+  countInitial(place: Place): void {
+    if (++this.initialCount > MAX_EFL_INITIAL_VALUES)
+      throw errorAt(place, tooMany(MAX_EFL_INITIAL_VALUES, 'initial values and lists of them'));
   }
 
   finish(): Area[] {
