@@ -117,6 +117,8 @@ export class IoList {
     }
     const inner = item.items.flatMap((part) => this.inline(part));
     if (item.kind === 'formatted' || inner.length === 0) return inner;
-    return [`(${inner.join(', ')}, ${writeControl(scope, item.range.variable, limitsOf(item.range))})`];
+    // gfortran takes `a == b` after the first item for the start of the loop's control.
+    const items = inner.map((text) => (/^\w+ ==/.test(text) ? `(${text})` : text));
+    return [`(${items.join(', ')}, ${writeControl(scope, item.range.variable, limitsOf(item.range))})`];
   }
 }
