@@ -39,13 +39,13 @@ const CHARACTERS = [...'\n\r\t ,;"\'-+=()[]{}<>#:.\\/x9f'];
 const spliced = (text, at, cut, added) => text.slice(0, at) + added + text.slice(at + cut);
 
 /** Makes an edit that replaces one match of the pattern. `change` gets that match, a second one, and a random number. */
-const replaceMatch = (pattern, change) => (text, first, second) => {
+export const replaceMatch = (pattern, change) => (text, first, second) => {
   const found = [...text.matchAll(pattern)];
   if (found.length === 0) return text;
   const [one, other] = [first, second].map((choice) => found[choice % found.length]);
   return spliced(text, one.index, one[0].length, change(one[0], other[0], second));
 };
-const oneOf = (choices) => (_one, _other, choice) => choices[choice % choices.length];
+export const oneOf = (choices) => (_one, _other, choice) => choices[choice % choices.length];
 const LINE = /.*\n/g;
 
 /** Each edit takes the text and two random numbers. */
