@@ -47,6 +47,8 @@ function checkProcedure(node: ProcedureNode, levelZero: Scope): Procedure {
     throw errorAt(at, `${quote(name)} has no type, so it cannot return a value; put one before the word procedure`);
   });
   const body = node.items.flatMap((item) => checker.item(item, scope));
+  if (own?.attributes.shapes)
+    throw errorAt(own.place, `the value of the procedure ${quote(name)} can only have a basic type`);
   checker.labels.resolve();
   closeScope(scope);
   placeCommons(scope);

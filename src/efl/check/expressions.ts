@@ -1,15 +1,15 @@
 // Looks up the names in an expression, and gives each part of it a type.
 
-import { abbreviate, quote } from '../../base/input-error.ts';
 import { errorAt, type Place } from '../place.ts';
 import type { ExpressionNode } from '../syntax/tree.ts';
-import type { Expression, Location } from '../tree/expressions.ts';
+import type { Expression } from '../tree/expressions.ts';
 import { INTEGER, isBasic, REAL } from '../tree/layout.ts';
 import type { Bound, Type } from '../tree/types.ts';
 import { checkCall, checkList } from './calls.ts';
 import { checkAttributes, checkType } from './declarations.ts';
 import { integerConstant, isComplex, isLong, logicalConstant, MAX_INTEGER, numberConstant } from './fold.ts';
-import { checkInputOutput, requireChangeable } from './io.ts';
+import { checkInputOutput } from './io.ts';
+import { calledName, checkElement, checkMember, checkOverlay, checkTarget, requireLocation } from './locations.ts';
 import {
   assign,
   aType,
@@ -18,70 +18,14 @@ import {
   convert,
   copyOf,
   floatingType,
-  isLocation,
   parenthesize,
   unary,
   type Value,
 } from './operators.ts';
-import { type Scope, spellingAdvice } from './scope.ts';
+import type { Scope } from './scope.ts';
 import { declaredType, variableOf } from './variables.ts';
 
 type NodeOf<Kind> = Extract<ExpressionNode, { kind: Kind }>;
-
-const nameOf = (node: ExpressionNode): string => ('name' in node ? quote(node.name) : 'this');
-
-/** Gives the name of the procedure, unless this selects an element of an array. */
-export function calledName({ of }: NodeOf<'apply'>, scope: Scope): string | undefined {
-  return of.kind === 'name' && !scope.find(of.name)?.attributes.shapes ? of.name : undefined;
-}
-
-function checkElement(node: NodeOf<'apply'>, scope: Scope): Location {
-  const array = scope.expression(node.of);
-  const name = nameOf(node.of);
-  if (array.type.kind !== 'array' || !isLocation(array))
-    throw errorAt(node.place, `${name} is ${aType(array.type)}, not an array, so it takes no subscripts`);
-  const { dimensions, element } = array.type;
-  const subscripts = checkList(node.args, scope, (arg) => scope.typed(arg, INTEGER, `a subscript of ${name}`));
-  if (subscripts.length !== dimensions.length) {
-    const wanted = `${dimensions.length} subscript${dimensions.length > 1 ? 's' : ''}`;
-    throw errorAt(node.place, `${name} needs ${wanted}, one for each dimension, but has ${subscripts.length} here`);
-  }
-  const isArgument = array.kind === 'variable' && array.storage.kind === 'argument';
-  for (const [index, { lower, upper }] of isArgument ? [] : dimensions.entries()) {
-    const subscript = subscripts[index];
-    const at = subscript.kind === 'constant' ? Number(subscript.value) : Number(lower);
-    if (at < Number(lower) || at > Number(upper))
-      scope.warn(node.place, () => `the subscript ${at} of ${name} is outside its bounds, ${lower} to ${upper}`);
-  }
-  return { kind: 'element', type: element, array, subscripts };
-}
-
-function checkMember(node: NodeOf<'member'>, scope: Scope): Location {
-  const of = scope.expression(node.of);
-  if (of.type.kind !== 'struct' || !isLocation(of))
-    throw errorAt(node.place, `${nameOf(node.of)} is ${aType(of.type)}, so it has no member ${quote(node.name)}`);
-  const member = of.type.members.find(({ name }) => name === node.name);
-  if (member) return { kind: 'member', type: member.type, of, member };
-  const names = of.type.members.map(({ name }) => name);
-  const advice = spellingAdvice(node.name, names) || `; choose from ${abbreviate(names.join(', '))}`;
-  throw errorAt(node.place, `${quote(node.name)} is not a member of this structure${advice}`);
-}
-
-/** `what` is what will be done with it, for a message. */
-function requireLocation(node: ExpressionNode, scope: Scope, what: string): void {
-  const name = node.kind === 'apply' && calledName(node, scope);
-  if (name)
-    throw errorAt(node.place, `${quote(name)} is not declared as an array${spellingAdvice(name, scope.names())}`);
-  if (!['name', 'apply', 'member', 'overlay'].includes(node.kind))
-    throw errorAt(node.place, `only a variable, an element or a member can ${what}`);
-}
-
-function checkTarget(node: ExpressionNode, scope: Scope): Location & Value {
-  requireLocation(node, scope, 'be assigned to');
-  const target = scope.value(node) as Location & Value;
-  requireChangeable(target, node.place, scope);
-  return target;
-}
 
 function checkUnary({ operator, operand, place }: NodeOf<'unary'>, scope: Scope): Value {
   if (operator === '++' || operator === '--')
@@ -150,12 +94,7 @@ export function checkExpression(node: ExpressionNode, scope: Scope): Expression 
       if (node.of.kind === 'apply') requireLocation(node.of, scope, 'have members');
       return checkMember(node, scope);
     case 'overlay':
-      requireLocation(node.at, scope, 'stand before ->');
-      return {
-        kind: 'overlay',
-        at: scope.expression(node.at) as Location,
-        type: scope.findStruct(node.structure, place),
-      };
+      return checkOverlay(node, scope);
     case 'list':
       return checkParentheses(node, scope);
     case 'repetition':

@@ -2,8 +2,8 @@
 
 import { quote } from '../../base/input-error.ts';
 import { errorAt, type Place } from '../place.ts';
-import type { ExpressionNode, LabelNode } from '../syntax/tree.ts';
-import type { Label } from '../tree/program.ts';
+import type { BlockItem, ExpressionNode, LabelNode, StatementNode } from '../syntax/tree.ts';
+import type { Case, Label } from '../tree/program.ts';
 import type { BasicType, Constant } from '../tree/types.ts';
 import { aType, commonType, convert, isArithmetic } from './operators.ts';
 import { type Scope, spellingAdvice } from './scope.ts';
@@ -14,7 +14,7 @@ export interface CaseLabels {
   readonly labels: Map<string, Label>;
 }
 
-export function checkCaseValue(node: ExpressionNode, { type }: CaseLabels, scope: Scope): Constant {
+function checkCaseValue(node: ExpressionNode, { type }: CaseLabels, scope: Scope): Constant {
   const constant = scope.constant(node, 'the value of a case');
   const widest = isArithmetic(type) && isArithmetic(constant.type) ? commonType([type, constant.type]) : constant.type;
   if (widest.kind !== type.kind)
@@ -22,7 +22,7 @@ export function checkCaseValue(node: ExpressionNode, { type }: CaseLabels, scope
   return type.kind === 'character' ? constant : (convert(constant, type, node.place) as Constant);
 }
 
-export const caseName = ({ value }: Constant): string =>
+const caseName = ({ value }: Constant): string =>
   `case ${typeof value === 'string' ? JSON.stringify(value.replace(/(?<! ) +$/, '')) : value}`;
 
 export class Labels {
@@ -68,4 +68,31 @@ export class Labels {
     if (blocks.size > 1) throw errorAt(place, `several other blocks have a label ${quote(name)}`);
     return [...blocks.values()][0];
   }
+}
+
+/** Takes the `case` and `default` labels off a statement. Together they begin one case. */
+export function openCase(
+  item: BlockItem,
+  select: CaseLabels,
+  scope: Scope,
+): [Omit<Case, 'body'> | undefined, BlockItem] {
+  const label = { name: '' };
+  const values: Constant[] = [];
+  const strip = (node: StatementNode): StatementNode => {
+    if (node.kind !== 'labelled') return node;
+    if (node.label.kind === 'named') return { ...node, statement: strip(node.statement) };
+    const own = node.label.kind === 'case' ? node.label.values.map((each) => checkCaseValue(each, select, scope)) : [];
+    for (const name of node.label.kind === 'case' ? own.map(caseName) : ['default']) {
+      if (select.labels.has(name)) throw errorAt(node.place, `this select already has a ${name}`);
+      select.labels.set(name, label);
+      label.name = node.label.kind;
+    }
+    for (const constant of own) values.push(constant);
+    return strip(node.statement);
+  };
+  const rest = item.kind === 'labelled' ? strip(item) : item;
+  return [
+    label.name ? { label, values: select.labels.get('default') === label ? undefined : values } : undefined,
+    rest,
+  ];
 }

@@ -5,13 +5,13 @@ import { errorAt, type Place } from '../place.ts';
 import type { BlockItem, ExpressionNode, StatementNode } from '../syntax/tree.ts';
 import { INTEGER, LOGICAL } from '../tree/layout.ts';
 import type { Case, Exit, Label, Statement } from '../tree/program.ts';
-import type { Constant } from '../tree/types.ts';
+
 import type { Variable } from '../tree/variables.ts';
 import { checkCall } from './calls.ts';
 import { checkDeclaration } from './declarations.ts';
-import { calledName } from './expressions.ts';
 import { checkDoLoop, checkInputOutput } from './io.ts';
-import { type CaseLabels, caseName, checkCaseValue, Labels } from './labels.ts';
+import { type CaseLabels, Labels, openCase } from './labels.ts';
+import { calledName } from './locations.ts';
 import { assign, type Value } from './operators.ts';
 import type { Scope } from './scope.ts';
 import { closeScope } from './variables.ts';
@@ -170,27 +170,4 @@ export class BodyChecker {
     closeScope(inner);
     return { kind: 'select', place: node.place, exit, value, cases };
   }
-}
-
-/** Takes the `case` and `default` labels off a statement. Together they begin one case. */
-function openCase(item: BlockItem, select: CaseLabels, scope: Scope): [Omit<Case, 'body'> | undefined, BlockItem] {
-  const label = { name: '' };
-  const values: Constant[] = [];
-  const strip = (node: StatementNode): StatementNode => {
-    if (node.kind !== 'labelled') return node;
-    if (node.label.kind === 'named') return { ...node, statement: strip(node.statement) };
-    const own = node.label.kind === 'case' ? node.label.values.map((each) => checkCaseValue(each, select, scope)) : [];
-    for (const name of node.label.kind === 'case' ? own.map(caseName) : ['default']) {
-      if (select.labels.has(name)) throw errorAt(node.place, `this select already has a ${name}`);
-      select.labels.set(name, label);
-      label.name = node.label.kind;
-    }
-    for (const constant of own) values.push(constant);
-    return strip(node.statement);
-  };
-  const rest = item.kind === 'labelled' ? strip(item) : item;
-  return [
-    label.name ? { label, values: select.labels.get('default') === label ? undefined : values } : undefined,
-    rest,
-  ];
 }
