@@ -107,6 +107,8 @@ export const MAX_EFL_DEPTH = 500;
 /** This applies separately to structures inside structures, and to the dimensions of an array. */
 export const MAX_EFL_TYPE_DEPTH = 50;
 export const MAX_EFL_MEMBERS = 1000;
+/** This counts the members of members too. The translator visits each, and a line of source can double their number. */
+export const MAX_EFL_NESTED_MEMBERS = 10_000;
 /** The length of a string, and a number in a format such as `i(w)`. */
 export const MAX_EFL_STRING_BYTES = MIB;
 /** The initial values of a program, where `n$x` is one, and the count before a `$` in any other list. */

@@ -60,3 +60,12 @@ test.each(Object.keys(NESTINGS))('%s nests to the limit in every stage, and is r
       expect.stringMatching(/^p\.e:\d+: this is nested deeper than the limit of 500/),
     ]);
 });
+
+test('structures that double in size with each line are refused before a stage visits all their members', () => {
+  const doubling = numbered(22, (i) => `struct s${i + 1} { s${i} a, b }\n`);
+  const text = `struct s0 { real a }\n${doubling}procedure\ns22 q\nwrite(, q)\nend`;
+  // The structure on line n has 3 * 2 ** (n - 1) - 2 members in all.
+  expect(throughEveryStage(Buffer.from(text)).messages).toEqual([
+    expect.stringMatching(/^p\.e:13: .* limit of 10,000/),
+  ]);
+});

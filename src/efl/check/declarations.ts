@@ -4,6 +4,7 @@ import { quote } from '../../base/input-error.ts';
 import {
   MAX_EFL_DATA_BYTES,
   MAX_EFL_MEMBERS,
+  MAX_EFL_NESTED_MEMBERS,
   MAX_EFL_STRING_BYTES,
   MAX_EFL_TYPE_DEPTH,
   tooLong,
@@ -42,6 +43,9 @@ export function mergeAttributes(a: Attributes, b: Attributes, subject: string, p
 const depths = new WeakMap<Type, number>();
 const depthOf = (type: Type): number => depths.get(type.kind === 'array' ? type.element : type) ?? 0;
 
+const nestedCounts = new WeakMap<Type, number>();
+const nestedCountOf = (type: Type): number => nestedCounts.get(type.kind === 'array' ? type.element : type) ?? 0;
+
 function checkStruct({ name, members, place }: Extract<Attribute, { kind: 'struct' }>, scope: Scope): StructType {
   const inside = scope.inner();
   for (const member of members) declareMembers(member, {}, inside, scope);
@@ -53,6 +57,10 @@ function checkStruct({ name, members, place }: Extract<Attribute, { kind: 'struc
   depths.set(type, 1 + parts.reduce((most, part) => Math.max(most, depthOf(part.type)), 0));
   if (depthOf(type) > MAX_EFL_TYPE_DEPTH)
     throw errorAt(place, `structures are nested deeper than the limit of ${MAX_EFL_TYPE_DEPTH}`);
+  const nestedCount = parts.reduce((sum, part) => sum + 1 + nestedCountOf(part.type), 0);
+  if (nestedCount > MAX_EFL_NESTED_MEMBERS)
+    throw errorAt(place, tooMany(MAX_EFL_NESTED_MEMBERS, 'members in this structure and those inside it'));
+  nestedCounts.set(type, nestedCount);
   if (name && scope.structs.has(name))
     throw errorAt(place, `the structure ${quote(name)} is already defined in this block`);
   if (name) scope.structs.set(name, type);

@@ -25,8 +25,13 @@ export function subscriptsOf(location: Location): Expression[] {
 
 export const limitsOf = ({ from, to, step }: DoRange): Expression[] => [from, to, step];
 
-export const allItems = (items: readonly IoItem[]): IoItem[] =>
-  items.flatMap((item) => (item.kind === 'datum' ? item : [item, ...allItems(item.items)]));
+export function allItems(items: readonly IoItem[], found: IoItem[] = []): IoItem[] {
+  for (const item of items) {
+    found.push(item);
+    if (item.kind !== 'datum') allItems(item.items, found);
+  }
+  return found;
+}
 
 function expressionsOfItem(item: IoItem): Expression[] {
   if (item.kind === 'loop') return [item.range.variable, ...limitsOf(item.range)];
