@@ -94,6 +94,8 @@ export const MAX_EFL_RECORD_BYTES = 256 * MIB;
 export const MAX_EFL_FORMAT_DEPTH = 50;
 /** The descriptors that a format goes through between two data. Nested repeats could otherwise take days. */
 export const MAX_EFL_FORMAT_STEPS = 1_000_000;
+/** The descriptors of a format whose repeats are written out for Fortran, and the nested structures of one iolist. */
+export const MAX_EFL_TRANSLATED_EDITS = 100_000;
 /** The variables, string constants and temporaries of an EFL program that is to run. The host holds them all. */
 export const MAX_EFL_DATA_BYTES = GIB;
 

@@ -80,10 +80,10 @@ const FOLDED = new Set(['constant', 'negate', 'not', 'parentheses', 'convert', '
 
 export const isFolded = (node: Expression): boolean => allNodes(node).every(({ kind }) => FOLDED.has(kind));
 
-/** gfortran works out an operation on constants as it compiles, and takes an overflow or a bad argument as an error. */
+/** gfortran works out an operation on constants as it compiles, and takes an overflow, an underflow or a bad argument as an error. */
 export function mayBeRefused(node: Expression): boolean {
   if (node.kind === 'parentheses' || node.type.kind === 'logical' || !isFolded(node)) return false;
   if (node.kind === 'complex') return !Number.isFinite(estimate(node.re) + estimate(node.im));
   const size = Math.abs(estimate(node));
-  return !(size < (node.type.kind === 'integer' ? 2 ** 30 : 1e37) && (size === 0 || size > 1e-37));
+  return !(size < (node.type.kind === 'integer' ? 2 ** 30 : 1e37) && (node.type.kind === 'integer' || size > 1e-37));
 }

@@ -101,10 +101,8 @@ const counted = (count: number, text: string) => (count > 1 ? `${count}*${text}`
 export function dataStatements(scope: Scope, runs: readonly Run[]): string[] {
   const lines: string[] = [];
   // A data statement takes no expression, so a value that has no literal gets a name.
-  const constantOf = ({ value, array }: Run) => {
-    const padding = array && scope.file.types.hasPaddedStrings(array) ? lengthOf(array.element) : 0;
-    const padded = typeof value.value === 'string' ? { ...value, value: value.value.padEnd(padding, '\0') } : value;
-    const text = literal(padded, scope.file.intrinsic);
+  const constantOf = ({ value }: Run) => {
+    const text = literal(value, scope.file.intrinsic);
     if (!/^(?:[a-z]|\(['"a-z]|\(.* - )/.test(text)) return text;
     const name = scope.names.claim('initial_value');
     const specifier = value.type.kind === 'character' ? 'character(*)' : scope.file.types.specifier(value.type, name);
@@ -124,7 +122,7 @@ export function dataStatements(scope: Scope, runs: readonly Run[]): string[] {
 }
 
 function bytesOf({ type, value }: Constant): Int8Array {
-  if (typeof value === 'string') return new Int8Array(Buffer.from(value, 'latin1'));
+  if (typeof value === 'string') return new Int8Array(Buffer.from(value.padEnd(lengthOf(type)), 'latin1'));
   const parts = typeof value === 'object' ? value : [Number(value)];
   if (type.kind === 'integer' || type.kind === 'logical') return new Int8Array(Int32Array.from(parts).buffer);
   return new Int8Array((type.kind.startsWith('long') ? Float64Array.from(parts) : Float32Array.from(parts)).buffer);

@@ -42,6 +42,12 @@ export function grouped(declarations: readonly Declaration[]): string[] {
   return [...groups].map(([specifier, entities]) => `${specifier} :: ${entities.join(', ')}`);
 }
 
+/** Puts declarations first, then `common`, `equivalence` and `data`. */
+export function inReadingOrder(statements: readonly string[]): string[] {
+  const rank = (statement: string) => ['common', 'equivalence', 'data'].findIndex((word) => statement.startsWith(word));
+  return [...statements].sort((a, b) => rank(a) - rank(b));
+}
+
 /** The statements that place the variables in their area. A misaligned one also emits what binds its pointer. */
 export function placeArea(scope: Scope, area: Area, variables: readonly Variable[], withValues: boolean): string[] {
   const writer = new AreaWriter(scope, area, variables);

@@ -1,5 +1,6 @@
 // Takes a format apart into what it does for each datum. The comment on `IoItem` has the rules that it follows.
 
+import { MAX_EFL_TRANSLATED_EDITS } from '../../base/limits.ts';
 import { errorAt, type Place } from '../place.ts';
 
 /** What a format does for one datum. `after` is done even if no datum follows. */
@@ -17,7 +18,6 @@ export interface Steps {
   readonly again: readonly Step[];
 }
 
-const MOST_EDITS = 100_000;
 const TOKEN = /^[\s,]*(?:((?:'[^']*')+|(?:"[^"]*")+)|(\d+)\s*h|([^'",h]*?(?=\d+\s*h|['",]|$)))/i;
 const EDIT = /([-+]?\d+p)|(\d*)(\(|\/|x|[eg]\d+\.\d+e\d+(?![\d.])|[iozfedgla][\d.]*)|t[lr]?\d+|b[nz]|s[sp]?|[:)]/g;
 
@@ -27,8 +27,11 @@ function unroll(format: string, place: Place): { edits: string[]; reversion: num
   const groups: { start: number; count: number }[] = [];
   let reversion = 0;
   const append = (part: readonly string[], count: number) => {
-    if (edits.length + part.length * count > MOST_EDITS)
-      throw errorAt(place, `a format that repeats to more than ${MOST_EDITS} descriptors cannot be translated`);
+    if (edits.length + part.length * count > MAX_EFL_TRANSLATED_EDITS)
+      throw errorAt(
+        place,
+        `a format that repeats to more than ${MAX_EFL_TRANSLATED_EDITS} descriptors cannot be translated`,
+      );
     for (let index = 0; index < part.length * count; index++) edits.push(part[index % part.length] as string);
   };
   for (let rest = format; rest.trim(); ) {

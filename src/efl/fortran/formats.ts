@@ -1,19 +1,21 @@
 // Joins the formats of an iolist into one format for Fortran.
 
-import type { Place } from '../place.ts';
+import { MAX_EFL_TRANSLATED_EDITS } from '../../base/limits.ts';
+import { errorAt, type Place } from '../place.ts';
 import type { DefaultFormats, IoItem } from '../tree/expressions.ts';
 import { elementCount } from '../tree/layout.ts';
 import type { Type } from '../tree/types.ts';
 import { editsOf, isSame, type Step, type Steps, stepsOf } from './format-steps.ts';
 import { tripCount } from './ranges.ts';
+import { remembered } from './types.ts';
 import { allItems } from './walk.ts';
 
 /** The number of descriptors that a datum takes, or NaN if it is not known. */
-function countOfType(type: Type): number {
+const countOfType: (type: Type) => number = remembered((type) => {
   if (type.kind === 'array') return elementCount(type) * countOfType(type.element);
   if (type.kind === 'struct') return type.members.reduce((sum, member) => sum + countOfType(member.type), 0);
   return type.kind === 'complex' || type.kind === 'longComplex' ? 2 : 1;
-}
+});
 
 export function countOf(items: readonly IoItem[]): number {
   const of = (item: IoItem) =>
@@ -57,6 +59,7 @@ const isUnlimited = (edit: string | undefined) => edit?.startsWith('*(') ?? fals
 export class FormatJoiner {
   /** This becomes false if one format cannot say what the items do. */
   private isPossible = true;
+  private structures = 0;
 
   constructor(
     private readonly defaults: DefaultFormats,
@@ -96,6 +99,11 @@ export class FormatJoiner {
 
   private ofType(type: Type): string[] {
     if (type.kind === 'array') return repeated(elementCount(type), this.ofType(type.element));
+    if (type.kind === 'struct' && ++this.structures > MAX_EFL_TRANSLATED_EDITS)
+      throw errorAt(
+        this.place,
+        `an iolist with more than ${MAX_EFL_TRANSLATED_EDITS} nested structures cannot be translated`,
+      );
     if (type.kind === 'struct') return type.members.flatMap((member) => this.ofType(member.type));
     if (type.kind === 'character') return ['a'];
     return this.ofFormat(stepsOf(this.defaults[type.kind], false, this.place), countOfType(type));

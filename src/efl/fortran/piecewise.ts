@@ -1,10 +1,8 @@
-// Transmits an iolist one datum at a time, for the statements that one Fortran statement cannot stand for. gfortran
-// still converts each datum. Output is collected and written as one record, and input is taken from a copy of its record.
+// Transmits an iolist one datum at a time, for the statements that one Fortran statement cannot stand for.
 
 import type { Expression, InputOutput, IoItem, Location } from '../tree/expressions.ts';
-import { INTEGER, LONG_REAL, REAL } from '../tree/layout.ts';
-import type { BasicType } from '../tree/types.ts';
-import { stringLiteral } from './constants.ts';
+import { WORD_BYTES } from '../tree/layout.ts';
+import { Effects } from './effects.ts';
 import { write } from './expressions.ts';
 import { isSame, type Step, type Steps, stepsOf } from './format-steps.ts';
 import { tidyScales } from './formats.ts';
@@ -13,79 +11,8 @@ import { guarded, type Line } from './lines.ts';
 import { beginRange, isCounted } from './ranges.ts';
 import type { Scope } from './scope.ts';
 import type { Sequencer } from './sequence.ts';
+import { binary, buffer, formattedInput, formattedOutput, type Transmission } from './transmissions.ts';
 import { isLocation } from './walk.ts';
-
-/** One direction and form of transmission. Each method emits its statements. */
-interface Transmission {
-  /** The variable that holds the status. */
-  readonly status: string;
-  control(edit: string): void;
-  datum(text: string, descriptor: string, width: number): void;
-  end(): void;
-}
-
-const buffer = (scope: Scope, specifier: string, stem: string) =>
-  scope.nameOf(scope.temporary(INTEGER, specifier, stem));
-
-function formattedOutput(scope: Scope, unit: string): Transmission {
-  const [edits, status] = [buffer(scope, 'character(:), allocatable', 'edits'), buffer(scope, 'integer', 'status')];
-  const literal = (text: string) => stringLiteral(text, scope.file.intrinsic);
-  scope.emit(`${edits} = ''`, `${status} = 0`);
-  return {
-    status,
-    control: (edit) => scope.emit(`${edits} = ${edits} // ${literal(`${edit},`)}`),
-    datum(text, descriptor, width) {
-      if (width === 0) return;
-      const field = buffer(scope, `character(${width})`, 'field');
-      scope.emit(`if (${status} == 0) write (${field}, '(${descriptor})', iostat=${status}) ${text}`);
-      scope.emit(`${edits} = ${edits} // ${scope.support('as_edit')}(${field})`);
-    },
-    end: () => scope.emit(`if (${status} == 0) write (${unit}, '(' // ${edits} // ':)', iostat=${status})`),
-  };
-}
-
-function formattedInput(scope: Scope, unit: string): Transmission {
-  const line = buffer(scope, 'type(input_line)', 'line');
-  const nextLine = `call ${scope.support('next_line')}(${line})`;
-  const column = `${line}%column`;
-  scope.emit(`${line}%unit = ${unit}`, `${line}%status = 0`, nextLine);
-  return {
-    status: `${line}%status`,
-    control(edit) {
-      const count = /\d+/.exec(edit)?.[0];
-      if (edit === '/') scope.emit(nextLine);
-      else if (/^['"]/.test(edit)) scope.emit(`${column} = ${column} + ${edit.length - 2}`);
-      else if (edit.startsWith('tl'))
-        scope.emit(`${column} = ${scope.file.intrinsic('max', '1', `${column} - ${count}`)}`);
-      else scope.emit(/^t\d/.test(edit) ? `${column} = ${count}` : `${column} = ${column} + ${count}`);
-    },
-    datum(text, descriptor, width) {
-      const test = `${scope.support('next_field')}(${line}, ${width}, ${/a\d*$/.test(descriptor) ? '.false.' : '.true.'})`;
-      scope.emit(`if (${test}) read (${line}%field, '(${descriptor})', iostat=${line}%status) ${text}`);
-    },
-    end() {},
-  };
-}
-
-/** A binary record is read again from its start for each datum, past the bytes that have been taken. */
-function binary(scope: Scope, unit: string, isInput: boolean): Transmission {
-  const [bytes, status] = [
-    buffer(scope, 'integer(1), allocatable, dimension(:)', 'bytes'),
-    buffer(scope, 'integer', 'status'),
-  ];
-  const ifWell = (statement: string) => scope.emit(`if (${status} == 0) ${statement}`);
-  scope.emit(`${bytes} = [integer(1) ::]`, `${status} = 0`);
-  return {
-    status,
-    control() {},
-    datum(text) {
-      if (isInput) ifWell(`read (${unit}, iostat=${status}) ${bytes}, ${text}`);
-      if (isInput) ifWell(`backspace (${unit})`);
-      scope.emit(`${bytes} = [${bytes}, ${scope.file.intrinsic('transfer', text, bytes)}]`);
-    },
-    end: () => ifWell(isInput ? `read (${unit}, iostat=${status})` : `write (${unit}, iostat=${status}) ${bytes}`),
-  };
-}
 
 /** A format in use. `position` is the variable that counts its steps, if they differ. */
 interface Cursor {
@@ -155,7 +82,7 @@ export class PiecewiseWriter {
 
   private datum(node: Expression, cursor: Cursor | undefined): void {
     const { scope, sequencer, io } = this;
-    const later = scope.file.effects.ofItems([{ kind: 'datum', value: node }], this.isInput);
+    const later = this.isInput ? scope.file.effects.ofItems([{ kind: 'datum', value: node }], true) : new Effects();
     let value = isLocation(node) ? sequencer.location(node, later, true) : sequencer.before(node, later, true);
     const { type } = value;
     if (type.kind === 'array' || type.kind === 'struct') {
@@ -166,28 +93,40 @@ export class PiecewiseWriter {
       this.transmission.datum(write(scope, value), '', 0);
       return;
     }
-    cursor ??= this.begin(stepsOf(type.kind === 'character' ? 'a' : io.defaults[type.kind], false, scope.place));
-    if (type.kind !== 'complex' && type.kind !== 'longComplex') {
-      this.scalar(write(scope, value), type, cursor);
+    const isComplex = type.kind === 'complex' || type.kind === 'longComplex';
+    if (isComplex && !isLocation(value)) value = sequencer.saved(value);
+    const text = write(scope, value);
+    const parts = isComplex ? [`${text}%re`, `${text}%im`] : [text];
+    const length = type.kind === 'character' ? type.length : WORD_BYTES;
+    if (cursor) {
+      for (const part of parts) this.scalar(part, length, cursor);
       return;
     }
-    if (!isLocation(value)) value = sequencer.saved(value);
-    for (const part of ['re', 'im'])
-      this.scalar(`${write(scope, value)}%${part}`, type.kind === 'complex' ? REAL : LONG_REAL, cursor);
+    const { lead, first, again } = stepsOf(
+      type.kind === 'character' ? 'a' : io.defaults[type.kind],
+      false,
+      scope.place,
+    );
+    this.controls(lead);
+    for (const [index, part] of parts.entries()) this.take(part, length, first[index] ?? again[0]);
   }
 
-  private scalar(text: string, type: BasicType, { steps, restart, position }: Cursor): void {
-    const { scope } = this;
-    const take = ({ before, descriptor, after }: Step) => {
-      this.controls(before);
-      const width = /[iozfedgla](\d+)/.exec(descriptor)?.[1] ?? (type.kind === 'character' ? type.length : 4);
-      this.transmission.datum(text, [...this.modes.values(), tidyScales(descriptor)].join(', '), Number(width));
-      this.controls(after);
-    };
-    if (!steps[0]) {
-      scope.emit(`${this.transmission.status} = 1`);
+  /** `length` is the width of an `a` that has none. */
+  private take(text: string, length: number, step: Step | undefined): void {
+    if (!step) {
+      this.scope.emit(`${this.transmission.status} = 1`);
       return;
     }
+    this.controls(step.before);
+    const width = Number(/[iozfedgla](\d+)/.exec(step.descriptor)?.[1] ?? length);
+    const format = [...this.modes.values(), tidyScales(step.descriptor)].join(', ');
+    this.scope.releasing(() => this.transmission.datum(text, format, width));
+    this.controls(step.after);
+  }
+
+  private scalar(text: string, length: number, { steps, restart, position }: Cursor): void {
+    const { scope } = this;
+    const take = (step: Step | undefined) => this.take(text, length, step);
     if (!position) {
       take(steps[0]);
       return;
@@ -197,7 +136,7 @@ export class PiecewiseWriter {
       while (isSame(steps[end], steps[start])) end++;
       cases.push(
         `case (${end - start > 1 ? `${start}:${end - 1}` : start})`,
-        scope.capture(() => take(steps[start] as Step)),
+        scope.capture(() => take(steps[start])),
       );
     }
     scope.emitAll([`select case (${position})`, ...cases, 'end select', `${position} = ${position} + 1`]);

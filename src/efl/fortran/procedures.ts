@@ -3,13 +3,13 @@
 import type { Procedure, Statement } from '../tree/program.ts';
 import type { Area, Variable } from '../tree/variables.ts';
 import { runsIn } from './data.ts';
-import { type Declaration, declarationOf, grouped, placeArea } from './declarations.ts';
+import { type Declaration, declarationOf, grouped, inReadingOrder, placeArea } from './declarations.ts';
 import { comment, type Line } from './lines.ts';
 import { Scope } from './scope.ts';
 import { type SourceFile, variablesByArea } from './source-file.ts';
 import { StatementWriter } from './statements.ts';
 import { isMisaligned } from './storage.ts';
-import { allStatements, bodiesOf, type Node, nodesIn } from './walk.ts';
+import { allStatements, bodiesOf, nodesIn, usesPrevious } from './walk.ts';
 
 /** A program unit. Whether it uses the module is known only when all have been written. */
 export interface ProgramUnit {
@@ -24,13 +24,12 @@ export interface ProgramUnit {
  */
 function setsResultFirst({ body, result }: Procedure): boolean {
   const uses = (statements: readonly Statement[]) => nodesIn(statements).filter((node) => node === result).length;
-  const isPrevious = (node: Node) => node.kind === 'previous';
   const sets = (statement: Statement | undefined) =>
     statement?.kind === 'expression' &&
     statement.value.kind === 'assign' &&
     statement.value.target === result &&
     uses([statement]) === 1 &&
-    !nodesIn([statement]).some(isPrevious);
+    !usesPrevious(statement.value.value);
   const isBranch = ({ kind }: Statement) => kind === 'return' || kind === 'goto' || kind === 'computedGoto';
   const first = body.find((statement) => uses([statement]) > 0 || allStatements([statement]).some(isBranch));
   if (sets(first)) return true;
@@ -96,14 +95,17 @@ export function writeProcedure(file: SourceFile, procedure: Procedure): ProgramU
     ],
   );
   const added = [...scope.added].map(([variable, specifier]): Declaration => [specifier, variable]);
-  const hasLocals = [...areas.keys()].some((area) => !file.sharedAreas.has(area)) || added.length > 0;
+  const locals = [...areas].flatMap(([area, placed]) => (file.sharedAreas.has(area) ? [] : [placed]));
+  const saved = [...locals.flat().map((variable) => scope.nameOf(variable)), ...scope.added.keys()];
+  // gfortran leaves an equivalence on the stack, where it does not begin as zeros, unless `save` names its variables.
+  const save = locals.some((placed) => placed.length > 1) ? `save :: ${saved.join(', ')}` : 'save';
   // A line of Fortran may use names that EFL never saw.
   const hasEscapes = allStatements(procedure.body).some(({ kind }) => kind === 'escape');
   const specification = [
     ...pointerModule(scope),
     ...(hasEscapes ? [] : ['implicit none']),
-    ...[...fixed, ...grouped([...externals, ...added]), ...storage, ...adjustable],
-    ...(hasLocals ? ['save'] : []),
+    ...[...fixed, ...grouped([...externals, ...added]), ...inReadingOrder(storage), ...adjustable],
+    ...(saved.length > 0 ? [save] : []),
   ];
 
   const list = procedure.name ? `(${formals.map((formal) => scope.nameOf(formal)).join(', ')})` : '';
@@ -132,7 +134,10 @@ export function writeBlockData(file: SourceFile, area: Area): ProgramUnit {
   const declarations = grouped(variables.map((variable) => declarationOf(scope, variable)));
   return {
     head: [`block data ${name}`],
-    rest: [['implicit none', ...declarations, ...placeArea(scope, area, variables, true)], `end block data ${name}`],
+    rest: [
+      ['implicit none', ...declarations, ...inReadingOrder(placeArea(scope, area, variables, true))],
+      `end block data ${name}`,
+    ],
     marksColumn1: scope.procedure.options.continue === 'column1',
   };
 }

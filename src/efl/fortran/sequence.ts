@@ -3,6 +3,7 @@
 // what is left to evaluate.
 
 import type { Argument, Expression, InputOutput, Location } from '../tree/expressions.ts';
+import { sizeOf } from '../tree/layout.ts';
 import type { BasicType } from '../tree/types.ts';
 import type { Variable } from '../tree/variables.ts';
 import { isFolded, mayBeRefused, numberOf } from './constants.ts';
@@ -11,16 +12,19 @@ import { bare, negated, unconverted, write, writeCall } from './expressions.ts';
 import { guarded } from './lines.ts';
 import type { Scope } from './scope.ts';
 import { bindPointer } from './storage.ts';
-import { type AnyCall, allNodes, isLocation, type Node, subscriptsOf, variableOf } from './walk.ts';
+import { elementOf } from './types.ts';
+import { type AnyCall, allNodes, isLocation, type Node, subscriptsOf, usesPrevious, variableOf } from './walk.ts';
 
 type Of<Kind> = Expression & { kind: Kind };
+
+const LONGEST_PADDED_CONSTANT = 24;
 
 /** Whether evaluating it when the program did not ask could be noticed. */
 const mayFault = (node: Expression): boolean =>
   allNodes(node).some((part) => {
-    if (part.kind === 'element') return part.subscripts.some(({ kind }) => kind !== 'constant');
+    if (isLocation(part)) return subscriptsOf(part).some(({ kind }) => kind !== 'constant');
     if (part.kind === 'binary') return part.operator === '/' && part.type.kind === 'integer' && !numberOf(part.right);
-    if (part.kind === 'call' || part.kind === 'io' || part.kind === 'assign' || part.kind === 'overlay') return true;
+    if (part.kind === 'call' || part.kind === 'io' || part.kind === 'assign') return true;
     return part.kind === 'intrinsic' && part.name === 'mod' && !numberOf(part.args[1] ?? part);
   });
 
@@ -103,7 +107,7 @@ export class Sequencer {
   }
 
   assign({ target, value }: Of<'assign'>, isUsed: boolean): Location {
-    const isRepeated = isUsed || allNodes(value).some(({ kind }) => kind === 'previous');
+    const isRepeated = isUsed || usesPrevious(value);
     const location = this.location(target, this.scope.file.effects.of(value), isRepeated);
     const whole = withPrevious(value, location);
     const isString = whole.kind === 'convert' && whole.type.kind === 'character';
@@ -116,11 +120,23 @@ export class Sequencer {
     return copy ?? location;
   }
 
+  /** A string that is passed as a value gets blanks up to the length that the callee expects. */
+  private lengthened(node: Expression, { callee }: AnyCall, index: number): Expression {
+    const formal = callee.kind === 'procedure' && this.scope.file.procedures.get(callee.name)?.formals[index];
+    if (node.type.kind !== 'character' || !formal || formal.kind !== 'variable') return node;
+    const expected = elementOf(formal.type);
+    const length = expected.kind === 'character' ? expected.length : sizeOf(node.type);
+    if (length <= node.type.length) return node;
+    const type = { kind: 'character', length } as const;
+    if (node.kind !== 'constant' || length > LONGEST_PADDED_CONSTANT) return { kind: 'convert', type, operand: node };
+    return { ...node, type, value: `${node.value}`.padEnd(length) };
+  }
+
   private call<Call extends AnyCall>(call: Call): Call {
     const args = this.inOrder(call.args, new Effects(), (node, later, index): Argument => {
       if (node.kind === 'procedure' || node.kind === 'procedureArgument') return node;
       if (isLocation(node)) return this.location(node, later);
-      const value = this.before(node, later);
+      const value = this.before(this.lengthened(node, call, index), later);
       // Fortran keeps a constant where it cannot be changed, and would pass the target of an assignment by its address.
       const needsCopy = isLocation(value) || this.scope.file.effects.storesInto(call, index);
       return needsCopy ? this.saved(value) : value;

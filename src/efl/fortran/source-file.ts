@@ -1,7 +1,7 @@
 // What the procedures of one translation share: global names, types, common areas and units.
 
 import type { EflProgram, Procedure } from '../tree/program.ts';
-import type { Type } from '../tree/types.ts';
+import type { Member, Type } from '../tree/types.ts';
 import type { Area, Variable } from '../tree/variables.ts';
 import type { Intrinsic } from './constants.ts';
 import { EffectAnalysis } from './effects.ts';
@@ -9,7 +9,7 @@ import { cached, Namespace } from './names.ts';
 import type { SupportName } from './support.ts';
 import { elementOf, hasPadding, Types } from './types.ts';
 import { Units } from './units.ts';
-import { isLocation, type Node, nodesIn } from './walk.ts';
+import { isLocation, type Node, nodesIn, variableOf } from './walk.ts';
 
 /** The procedure's variables that lie in each area. */
 export function variablesByArea({ variables, result }: Procedure): Map<Area, Variable[]> {
@@ -19,9 +19,20 @@ export function variablesByArea({ variables, result }: Procedure): Map<Area, Var
   return areas;
 }
 
-function shapeOf(type: Type): string {
-  const element = elementOf(type);
-  return JSON.stringify(element.kind === 'struct' ? element.members : element);
+/** A location with those that it is a part of. */
+function allOf(node: Node): Node[] {
+  const outer =
+    node.kind === 'element' ? node.array : node.kind === 'member' ? node.of : node.kind === 'overlay' && node.at;
+  return outer ? [node, ...allOf(outer)] : [node];
+}
+
+/** Whether the two types have the same elements, by their layout. */
+function isAlike(a: Type, b: Type): boolean {
+  const [x, y] = [elementOf(a), elementOf(b)];
+  if (x === y) return true;
+  if (x.kind !== 'struct' || y.kind !== 'struct') return JSON.stringify(x) === JSON.stringify(y);
+  const isFlat = ({ type }: Member) => elementOf(type).kind !== 'struct';
+  return x.members.every(isFlat) && y.members.every(isFlat) && JSON.stringify(x.members) === JSON.stringify(y.members);
 }
 
 export class SourceFile {
@@ -51,7 +62,10 @@ export class SourceFile {
     const nodes = program.procedures.flatMap(({ body }) => nodesIn(body));
     const sharesPadding = ([area, variables]: [Area, Variable[]]) =>
       (this.sharedAreas.has(area) || variables.length > 1) && variables.some(({ type }) => hasPadding(type));
-    this.types = new Types(this.globals, areas.some(sharesPadding) || nodes.some((node) => this.reinterprets(node)));
+    this.types = new Types(
+      this.globals,
+      areas.some(sharesPadding) || nodes.some((node) => allOf(node).some((part) => this.reinterprets(part))),
+    );
     this.units = new Units(program, nodes);
 
     // Procedures have the first claim on their names, since other files may refer to them.
@@ -62,13 +76,13 @@ export class SourceFile {
 
   /** Whether the node looks at memory as another type, in a way that padding would show. */
   private reinterprets(node: Node): boolean {
-    if (node.kind === 'overlay') return true;
+    if (node.kind === 'overlay') return hasPadding(node.type) || hasPadding(variableOf(node).type);
     if (node.kind !== 'call') return false;
     return this.effects.calleesOf(node.callee).some((callee) =>
       callee?.formals.some((formal, index) => {
         const actual = node.args[index];
         if (formal.kind !== 'variable' || !actual || !('type' in actual)) return false;
-        const isSame = shapeOf(formal.type) === shapeOf(actual.type) && isLocation(actual);
+        const isSame = isAlike(formal.type, actual.type) && isLocation(actual);
         const isPadded = (type: Type) => type.kind !== 'character' && hasPadding(type);
         return !isSame && (isPadded(formal.type) || isPadded(actual.type));
       }),

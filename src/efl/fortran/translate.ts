@@ -6,7 +6,7 @@ import type { EflProgram } from '../tree/program.ts';
 import { comment, type Line, layOut } from './lines.ts';
 import { writeBlockData, writeProcedure } from './procedures.ts';
 import { SourceFile } from './source-file.ts';
-import { INPUT_LINE_TYPE, supportLines } from './support.ts';
+import { INPUT_LINE_TYPE, SUPPORT, supportLines } from './support.ts';
 import { allNodes, allStatements, expressionsOf } from './walk.ts';
 
 export interface Translation {
@@ -45,6 +45,8 @@ function moduleOf({ types, usedSupport }: SourceFile, name: string): Line[] {
   return ['', `module ${name}`, ['implicit none', ...definitions], ...contains, `end module ${name}`];
 }
 
+const OF_MODULE = new RegExp(`^type\\(|${Object.keys(SUPPORT).join('|')}`);
+
 function writeFile(file: SourceFile): string {
   const { procedures, escapes } = file.program;
   const initialized = [...file.sharedAreas].filter(({ initialValues }) => initialValues.length > 0);
@@ -55,13 +57,15 @@ function writeFile(file: SourceFile): string {
   // The module is named after a procedure, so that the translations of several files can be linked together.
   const moduleName = file.globals.claim(`${procedures[0]?.name || 'main'}_module`);
   const module = moduleOf(file, moduleName);
-  const use = module.length > 0 ? [`use ${moduleName}`] : [];
+  const needsModule = (lines: Line[]): boolean =>
+    lines.some((line) => (Array.isArray(line) ? needsModule(line) : typeof line === 'string' && OF_MODULE.test(line)));
+  const use = (lines: Line[]) => (module.length > 0 && needsModule(lines) ? [`use ${moduleName}`] : []);
   const escapesBefore = (index: number) =>
     escapes.filter(({ before }) => before === index).map(({ text }) => ({ verbatim: text }));
   const lines = [
     ...layOut([...heading(file), ...module]),
     ...units.flatMap(({ head, rest, marksColumn1 }, index) =>
-      layOut(['', ...escapesBefore(index), ...head, use, ...rest], marksColumn1),
+      layOut(['', ...escapesBefore(index), ...head, use(rest), ...rest], marksColumn1),
     ),
     ...layOut(escapesBefore(units.length)),
   ];
@@ -78,7 +82,7 @@ export function translate(program: EflProgram): Translation {
     .map(([name, place]) =>
       messageAt(
         place,
-        `warning: ${name} belongs to the emulated machine's library, so the Fortran needs one of your own to link`,
+        `${name} belongs to the emulated machine's library, so the Fortran needs one of your own to link`,
       ),
     );
   return { source, warnings };

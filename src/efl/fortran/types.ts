@@ -16,20 +16,27 @@ const KEYWORDS = {
 
 export const elementOf = (type: Type): BasicType | StructType => (type.kind === 'array' ? type.element : type);
 
-/** The alignment that gfortran gives the type. */
-export function naturalAlignment(type: Type): number {
-  const element = elementOf(type);
-  if (element.kind === 'struct') return Math.max(1, ...element.members.map(({ type }) => naturalAlignment(type)));
-  return element.kind === 'character' ? 1 : element.kind.startsWith('long') ? 8 : 4;
+/** Keeps each answer, since structures that hold each other twice over would double the work at every level. */
+export function remembered<Answer>(work: (type: Type) => Answer): (type: Type) => Answer {
+  const answers = new WeakMap<Type, Answer>();
+  return (type) => cached(answers, type, () => work(type));
 }
 
+/** The alignment that gfortran gives the type. */
+export const naturalAlignment: (type: Type) => number = remembered((type) => {
+  const element = elementOf(type);
+  if (element.kind === 'struct')
+    return element.members.reduce((most, { type }) => Math.max(most, naturalAlignment(type)), 1);
+  return element.kind === 'character' ? 1 : element.kind.startsWith('long') ? 8 : 4;
+});
+
 /** Whether the machine may leave unused bytes inside the type where gfortran leaves none. */
-export function hasPadding(type: Type): boolean {
+export const hasPadding: (type: Type) => boolean = remembered((type) => {
   const element = elementOf(type);
   if (element.kind === 'character') return element.length !== sizeOf(element);
   if (element.kind !== 'struct') return false;
   return element.members.some((member) => hasPadding(member.type) || elementOf(member.type).kind === 'complex');
-}
+});
 
 export function dimensionsOf({ dimensions }: ArrayType, bound: (bound: Bound) => string = String): string {
   const ranges = dimensions.map(

@@ -23,6 +23,12 @@ export function subscriptsOf(location: Location): Expression[] {
   return subscriptsOf(location.kind === 'member' ? location.of : location.at);
 }
 
+/** Whether the value of an assignment refers to the target's old value, which it does on its far left. */
+export function usesPrevious(node: Expression): boolean {
+  if (node.kind === 'convert') return usesPrevious(node.operand);
+  return node.kind === 'binary' ? usesPrevious(node.left) : node.kind === 'previous';
+}
+
 export const limitsOf = ({ from, to, step }: DoRange): Expression[] => [from, to, step];
 
 export function allItems(items: readonly IoItem[], found: IoItem[] = []): IoItem[] {

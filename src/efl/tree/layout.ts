@@ -42,12 +42,14 @@ export function alignmentOf(type: Type): number {
 /** The distance in bytes from one element of this type to the next in an array. */
 export const lengthOf = (type: Type): number => roundUp(sizeOf(type), alignmentOf(type));
 
-/** Lays the members out in order, each at the next multiple of its alignment. */
+/** Lays the members out in order, each at the next multiple of its alignment after the padding of the one before. */
 export function structOf(name: string | undefined, parts: readonly Omit<Member, 'offset'>[]): StructType {
   let bytes = 0;
+  let free = 0;
   let alignment = WORD_BYTES;
   const members = parts.map((part) => {
-    const offset = roundUp(bytes, alignmentOf(part.type));
+    const offset = roundUp(free, alignmentOf(part.type));
+    free = offset + lengthOf(part.type);
     bytes = offset + sizeOf(part.type);
     alignment = Math.max(alignment, alignmentOf(part.type));
     return { name: part.name, type: part.type, offset };
