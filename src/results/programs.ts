@@ -1,6 +1,6 @@
 // The tables of a run that has EFL programs: where their faults and their time went, and what they printed.
 
-/** `stalledUs` is the time from each fault's trap to its end, which is mostly waiting for the disk. */
+/** `stalledUs` is the time that the faults waited for the disk or for a frame. */
 export const REFERENCE_COUNTS = ['references', 'faults', 'stalledUs'] as const;
 export type ReferenceCounts = Readonly<Record<(typeof REFERENCE_COUNTS)[number], number>>;
 

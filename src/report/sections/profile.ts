@@ -7,8 +7,10 @@ import { accessGrid, lineGrid, outputsOf, SHOWN, variableGrid } from '../profile
 import { nameOfRun, profileSentences } from '../wording/profile.ts';
 import { type Cell, sectionTable, type Table } from './table.ts';
 import { collapsible, optionsOf, picker } from './widgets.ts';
+import { badges } from './winners.ts';
 
-const STALLED_NOTE = 'Stalled is the time in page faults; CPU leaves out system calls';
+const BRIEF_COLUMNS = 4;
+const STALLED_NOTE = 'Stalled is the waiting in page faults; CPU leaves out system calls';
 
 /** Each row is named by its line's number and text, which stay in view on a narrow screen. */
 function lineTable(profile: Profile, limit?: number): Table {
@@ -20,6 +22,12 @@ function lineTable(profile: Profile, limit?: number): Table {
   return { head, rows: rows.map(([name, ...cells], index) => [nameCell(name, index), ...cells]) };
 }
 
+/** Keeps the columns that fit on a narrow screen. */
+const briefly = ({ head, rows }: Table): Table => ({
+  head: head.slice(0, BRIEF_COLUMNS),
+  rows: rows.map((row) => row.slice(0, BRIEF_COLUMNS)),
+});
+
 /** The answer at the top of the page. */
 export function profileCard(section: WorkloadSection): Markup | false {
   const profile = profileOf(section);
@@ -28,14 +36,19 @@ export function profileCard(section: WorkloadSection): Markup | false {
   const [answer, ...reasons] = profileSentences(profile);
   const labels = new Map(entries.map((each) => [numberOf(each), nameOfRun(each)]));
   const runs = optionsOf([...labels.keys()], numberOf(entry), (number) => labels.get(number) ?? number);
-  const byLine = sectionTable(section, 'top-lines', 'The lines that take the most time', lineTable(profile, SHOWN));
+  const byLine = sectionTable(
+    section,
+    'top-lines',
+    'The lines that take the most time',
+    briefly(lineTable(profile, SHOWN)),
+  );
   const byVariable = sectionTable(
     section,
     'top-variables',
     'The variables with the most faults',
-    variableGrid(profile, SHOWN),
+    briefly(variableGrid(profile, SHOWN)),
   );
-  return html`<article class="profile"><div class="card"><h3><a href="#w${section.number}">${section.name}</a></h3>
+  return html`<article class="profile"><div class="card"><h3><a href="#w${section.number}">${section.name}</a> ${badges(section)}</h3>
 <p class="answer">${answer}</p>${reasons.length > 0 && html`<p>${reasons.map((sentence) => html`${sentence} `)}</p>`}
 ${entries.length > 1 && picker('Run', section.key('profile'), runs)}</div>
 <div class="pair"><div>${byLine}</div><div>${byVariable}</div></div></article>\n`;
@@ -50,6 +63,6 @@ export function profileSection(section: WorkloadSection): Markup | false {
     collapsible(section.key(`output-${index}`), title, html`<pre class="output">${lines.join('\n')}</pre>`),
   );
   return html`${sectionTable(section, 'lines', `${under}, by line. ${STALLED_NOTE}`, lineTable(profile))}
-<div class="pair"><div>${sectionTable(section, 'variables', 'By variable; an argument counts as the variable that was passed', variableGrid(profile))}</div>
-<div>${sectionTable(section, 'accesses', 'By variable and line; a change of page is a reference to another page than the one before', accessGrid(profile))}</div></div>${outputs}`;
+${sectionTable(section, 'variables', 'By variable; an argument counts as the variable that was passed', variableGrid(profile))}
+${sectionTable(section, 'accesses', 'By variable and line; a change of page is a reference to another page than the one before', accessGrid(profile))}${outputs}`;
 }

@@ -44,7 +44,7 @@ function thrashing(profile: Profile): Markup[] | undefined {
   const isRepeated = access.faults >= THRASHING_FAULTS_PER_PAGE * (pages + 1) * Math.max(1, processes);
   const isSlowed = stalledUs === 0 || (line.stalledUs > line.cpuUs && 2 * timeOfLine(line) > timeOfLine(lines[0]));
   if (!isRepeated || !isSlowed) return undefined;
-  const name = html`<code>${nameOfVariable(variable)}</code>`;
+  const name = `"${nameOfVariable(variable)}"`;
   const room = frames !== undefined && pages > frames && ` do not fit in ${countOf(frames, 'frame')}, and`;
   const unlikeness = ({ references }: AccessRow): number => Math.abs(Math.log(references / access.references));
   const [better] = accesses

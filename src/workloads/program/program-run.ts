@@ -89,11 +89,13 @@ export class EflRun implements ProgramRun, ProfiledRun {
 
   get error(): RunError | undefined {
     const fault = [...this.jobs].find((job) => job.fault)?.fault;
-    return fault && { message: [fault.message, ...this.inputNote()].join('\n'), line: fault.place.line };
+    const hint = this.lacksInput ? ` (${this.inputNote})` : '';
+    // The message's first line has the cause, and its second the source.
+    return fault && { message: fault.message.replace(/$/m, () => hint), line: fault.place.line };
   }
 
   warnings(): string[] {
-    return [...this.inputNote(), ...Array.from(this.notes, (note) => `${this.files.file}: ${note}`)];
+    return [...(this.lacksInput ? [this.inputNote] : []), ...this.notes].map((note) => `${this.files.file}: ${note}`);
   }
 
   tables() {
@@ -116,9 +118,8 @@ export class EflRun implements ProgramRun, ProfiledRun {
     };
   }
 
-  private inputNote(): string[] {
-    const { file, input } = this.files;
-    return this.lacksInput ? [`${file}: it read its standard input, which was empty; put that in ${input.file}`] : [];
+  private get inputNote(): string {
+    return `it read its standard input, which was empty; put that in ${this.files.input.file}`;
   }
 
   private findProgram(file: string): LoadedProgram | undefined {
