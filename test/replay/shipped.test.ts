@@ -72,3 +72,25 @@ test('users get their replies sooner from a scheduler that favours sleepers', as
   const [bsd, rr] = await metricsOf('users-and-batch', {}, { scheduler: 'rr' });
   expect(bsd['tty.medianReplyUs']).toBeLessThan(rr['tty.medianReplyUs'] / 2);
 });
+
+test('the product by rows faults at each element of a, and that by columns at each of its pages', async () => {
+  const { tables } = replay(await readWorkload('product'), { pager: 'lru', frames: 16 });
+  const faultsOf = (comment) => {
+    const { line } = tables.lines.find(({ text }) => text.endsWith(comment));
+    return tables.accesses.find((row) => row.line === line && row.variable === 'a').faults;
+  };
+  expect([faultsOf('by rows'), faultsOf('by columns')]).toEqual([2 * 1024 * 32, 2 * 32]);
+  const last = Array.from({ length: 32 }, (_, at) => ((1025 + at) % 7) * ((2 * (at + 1)) % 5)).reduce((a, b) => a + b);
+  expect(tables.outputs[0].text).toMatch(new RegExp(` ${last}\\.0, differences +0\\n$`));
+});
+
+test('both sorts sort, and with 8 frames heapsort has far more faults than quicksort', async () => {
+  const { tables } = replay(await readWorkload('large-sort'), { frames: 8 });
+  let seed = 1;
+  const numbers = Array.from({ length: 16_384 }, () => (seed = (75 * seed + 74) % 65_537)).sort((a, b) => a - b);
+  expect(tables.outputs[0].text).toMatch(new RegExp(` ${numbers[8191]}, out of order +0\\n$`));
+  const [heaped, parted] = ['heaped', 'parted'].map((name) =>
+    tables.variables.find(({ variable }) => variable === name),
+  );
+  expect(heaped.faults).toBeGreaterThan(50 * parted.faults);
+});

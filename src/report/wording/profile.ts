@@ -11,10 +11,12 @@ import { isSameLine, isSameVariable, type Profile, timeOfLine } from '../model/p
 const THRASHING_FAULTS_PER_PAGE = 3;
 /** Two lines do like work on a variable if their counts of references to it are within this factor. */
 const LIKE_WORK = 2;
-/** A line is held up as better only if it takes this many times fewer faults. */
+/** A line is held up as better only if it changes page, and faults, this many times less often. */
 const FAR_FEWER = 4;
 
 export const nameOfRun = ({ label, config }: Entry): string => label || `pager ${config.pager}`;
+
+const changeShare = ({ pageChanges, references }: AccessRow): number => pageChanges / references;
 
 function changesText({ references, pageChanges }: AccessRow): string {
   const every = Math.round(references / Math.max(1, pageChanges));
@@ -49,6 +51,7 @@ function thrashing(profile: Profile): Markup[] | undefined {
   const unlikeness = ({ references }: AccessRow): number => Math.abs(Math.log(references / access.references));
   const [better] = accesses
     .filter((each) => isSameVariable(each, access) && each.faults * FAR_FEWER <= access.faults)
+    .filter((each) => changeShare(each) * FAR_FEWER <= changeShare(access))
     .filter((each) => unlikeness(each) < Math.log(LIKE_WORK))
     .sort((a, b) => unlikeness(a) - unlikeness(b) || a.faults - b.faults);
   const eased = contrast?.tables.lines?.find((each) => isSameLine(each, line));
