@@ -123,3 +123,6 @@ export const MAX_EFL_STEPS = 1_000_000_000;
 export const MAX_EFL_JOB_BYTES = 2 * GIB;
 export const MAX_EFL_HEAP_BYTES = 64 * MIB;
 export const MAX_EFL_FILE_BYTES = GIB;
+/** The descriptors of one such process, and the signal handlers that it is in at one time. */
+export const MAX_EFL_DESCRIPTORS = 256;
+export const MAX_EFL_HANDLERS = 1000;

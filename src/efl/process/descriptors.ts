@@ -1,5 +1,6 @@
 // The library's procedures on files, pipes and sockets.
 
+import { MAX_EFL_DESCRIPTORS } from '../../base/limits.ts';
 import type { Blocking } from '../../kernel/common/sleep.ts';
 import type { Errno } from '../../kernel/common/syscall.ts';
 import { O_APPEND, O_RDONLY, O_RDWR, O_WRONLY } from '../../kernel/descriptor/file.ts';
@@ -14,8 +15,6 @@ const OPEN_MODES = [O_RDONLY, O_WRONLY, O_RDWR, O_WRONLY | O_APPEND];
 const ORIGINS = ['set', 'current', 'end'] as const;
 const MAX_INTEGER = 2 ** 31 - 1;
 const BACKLOG = 128;
-/** The most descriptors in one select. */
-const FD_SETSIZE = 256;
 
 type SocketSetup = (context: CallContext, fd: number, path: string) => Blocking<number | Errno>;
 
@@ -85,15 +84,16 @@ export const DESCRIPTOR_PROCEDURES = {
     };
   },
 
-  fdwrite(args) {
+  fdwrite(args, { job }) {
     const fd = args.integer(0);
     const bytes = args.bytes(1, args.integer(2));
+    job.steps += bytes.length;
     return (context) => writeBytes(context, fd, bytes);
   },
 
   fdselect(args) {
     const [count, seconds] = [args.integer(1), args.number(2)];
-    if (count > FD_SETSIZE) return 'EINVAL';
+    if (count > MAX_EFL_DESCRIPTORS) return 'EINVAL';
     const fds = args.integers(0, count);
     const durationNs = seconds >= 0 ? toNs(seconds) : undefined;
     return function* (context) {

@@ -1,6 +1,7 @@
 // The state that a process has from one exec to the next, and that a fork copies.
 
 import { MAX_EFL_JOB_BYTES } from '../../base/limits.ts';
+import { MIB } from '../../base/units.ts';
 import type { Blocking } from '../../kernel/common/sleep.ts';
 import type { Errno } from '../../kernel/common/syscall.ts';
 import type { CallContext } from '../../kernel/subsystems.ts';
@@ -17,8 +18,8 @@ import { syscall } from './system-calls.ts';
 const STEPS_PER_HEAP_CALL = 50;
 const STEPS_PER_PROCESS = 10_000;
 const BYTES_PER_STEP = 16;
-/** The host's memory for a process besides its data. */
-const BYTES_PER_PROCESS = 65_536;
+/** An allowance for the host's memory that a process takes besides its data, which also bounds their number. */
+const BYTES_PER_PROCESS = MIB;
 
 const PROGRAM_NAME = /^([\w+-][\w.+-]*?)(?:\.e)?$/;
 
@@ -34,7 +35,7 @@ export class Image implements LibraryCaller {
   private heldBytes = 0;
 
   constructor(
-    private readonly job: Job,
+    readonly job: Job,
     readonly execution: Execution,
     readonly io: IoService,
     readonly words: readonly string[],

@@ -9,6 +9,7 @@ import type { Heap } from './heap.ts';
 import type { KernelWork } from './system-calls.ts';
 
 export interface LibraryCaller {
+  readonly job: { steps: number };
   /** The program's name, and then its arguments. */
   readonly words: readonly string[];
   readonly errno: number;

@@ -1,6 +1,7 @@
 // An EFL program as the kernel drives it. It runs ahead by one batch. The kernel then charges for the batch's operations,
 // makes its references, and last does whatever the program stopped for.
 
+import { MAX_EFL_HANDLERS, tooMany } from '../../base/limits.ts';
 import { formatCount } from '../../base/units.ts';
 import type { AnySyscall, Errno, Result } from '../../kernel/common/syscall.ts';
 import type { Thread } from '../../kernel/proc/process.ts';
@@ -19,7 +20,7 @@ import { serveIo } from './unit-io.ts';
 /** The references or operations in a batch. A handler can see how far its program has run ahead, so that is kept short. */
 const BATCH_BOUND = 1024;
 const BATCH_BOUND_WITH_HANDLERS = 16;
-/** Each call of the library and each request for I/O counts as this many steps. */
+/** Each call of the library and each request for I/O counts as this many steps, and each byte that is written as one. */
 const STEPS_PER_REQUEST = 200;
 
 /** What the kernel is to do after the batch. A handler displaces a `call` or a `service`, which is then asked for again. */
@@ -143,6 +144,8 @@ export class EflProcess implements Program<Thread> {
     const { execution, image, job } = this;
     if (job.steps > job.maxSteps)
       return this.fault(`the program has taken more steps than the limit of ${formatCount(job.maxSteps)}`);
+    if (this.interrupted.length > MAX_EFL_HANDLERS)
+      return this.fault(tooMany(MAX_EFL_HANDLERS, 'nested signal handlers'));
     if (image.heap.end > image.breakAddress) return { kind: 'service', work: (context) => image.moveBreak(context) };
     const stop = execution.run(image.catchesSignals ? BATCH_BOUND_WITH_HANDLERS : BATCH_BOUND);
     if (stop === 'full') return undefined;
@@ -151,6 +154,7 @@ export class EflProcess implements Program<Thread> {
       case 'call':
         return this.startCall(execution.call as LibraryCall);
       case 'io':
+        if (image.io.request?.call === 'write') job.steps += image.io.request.bytes.length;
         return { kind: 'service', work: serveIo(image.io) };
       case 'handlerReturned':
         execution.leaveHandler();

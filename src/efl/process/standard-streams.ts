@@ -15,6 +15,7 @@ export interface StandardStreams {
 
 const NO_BYTES: Uint8Array = new Uint8Array(0);
 const NEWLINE = 10;
+const MAX_READ_BYTES = 65_536;
 
 /** The input is empty, and the output is thrown away. */
 export const NULL_STREAMS: StandardStreams = { read: () => NO_BYTES, write: () => undefined };
@@ -33,11 +34,12 @@ export class StandardStream implements FileObject {
 
   read({ size }: Transfer): number | Errno {
     if (this.descriptor !== 0) return 'EBADF';
+    const most = Math.min(size, MAX_READ_BYTES);
     const line: number[] = [];
-    while (line.length < size && line.at(-1) !== NEWLINE) {
+    while (line.length < most && line.at(-1) !== NEWLINE) {
       if (this.unread.length === 0) this.unread = this.streams.read();
       if (this.unread.length === 0) break;
-      const length = Math.min(this.unread.indexOf(NEWLINE) + 1 || this.unread.length, size - line.length);
+      const length = Math.min(this.unread.indexOf(NEWLINE) + 1 || this.unread.length, most - line.length);
       for (const byte of this.unread.subarray(0, length)) line.push(byte);
       this.unread = this.unread.subarray(length);
     }

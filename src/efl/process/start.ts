@@ -1,6 +1,6 @@
 // Starts an EFL program as a process of a kernel.
 
-import { MAX_EFL_FILE_BYTES } from '../../base/limits.ts';
+import { MAX_EFL_DESCRIPTORS, MAX_EFL_FILE_BYTES } from '../../base/limits.ts';
 import type { Blocking } from '../../kernel/common/sleep.ts';
 import type { Kernel } from '../../kernel/kernel.ts';
 import type { CallContext } from '../../kernel/subsystems.ts';
@@ -18,12 +18,14 @@ export interface StartOptions extends JobOptions {
   readonly atNs?: number;
 }
 
+const limitOf = (most: number) => ({ soft: most, hard: most });
+
 /** Returns what drives the job's first process. Every address of that process must be valid, as after a bare exec. */
 export function firstProcessOf(job: Job, program: LoadedProgram, words: readonly string[]): EflProcess {
   function* setUp(context: CallContext): Blocking<0> {
     const { process } = context;
     job.first = process;
-    process.limits = { ...process.limits, fsize: { soft: MAX_EFL_FILE_BYTES, hard: MAX_EFL_FILE_BYTES } };
+    process.limits = { ...process.limits, fsize: limitOf(MAX_EFL_FILE_BYTES), nofile: limitOf(MAX_EFL_DESCRIPTORS) };
     yield* openStandardStreams(context, job.options.streams ?? NULL_STREAMS);
     return 0;
   }

@@ -64,6 +64,8 @@ export const SHIPPED = [
   ),
   shipped('synthetic', 'product.e', 'a matrix product by rows and by columns; with --frames 16 the first one thrashes'),
   shipped('synthetic', 'large-sort.e', 'heapsort and quicksort on numbers that outgrow memory with --frames 8'),
+  shipped('synthetic', 'parallel-sum.e', 'an EFL program that sums a series in four processes, for --cpus 1,2,4'),
+  shipped('synthetic', 'signal-race.e', 'an EFL program whose child a second SIGINT kills under --signals v7'),
 ];
 
 export const shippedPath = ({ file }: { file: string }): string => packagePath(`workloads/${file}`);
