@@ -113,9 +113,8 @@ export const MAX_EFL_MEMBERS = 1000;
 export const MAX_EFL_NESTED_MEMBERS = 10_000;
 /** The length of a string, and a number in a format such as `i(w)`. */
 export const MAX_EFL_STRING_BYTES = MIB;
-/** The initial values of a program, where `n$x` is one, and the count before a `$` in any other list. */
+/** The initial values of a program, where `n$x` is one, together with the copies that `$` makes in other lists. */
 export const MAX_EFL_INITIAL_VALUES = 250_000;
-export const MAX_EFL_REPETITIONS = 100;
 
 /** The steps of an EFL program and its descendants. A step is a reference or an operation, whichever there are more of. */
 export const MAX_EFL_STEPS = 1_000_000_000;

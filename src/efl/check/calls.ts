@@ -1,7 +1,7 @@
 // Invocations. A name means a formal argument first, then a procedure of the file, an intrinsic, and the library.
 
 import { quote } from '../../base/input-error.ts';
-import { MAX_EFL_REPETITIONS } from '../../base/limits.ts';
+
 import { errorAt, type Place } from '../place.ts';
 import { LIBRARY } from '../process/signatures.ts';
 import type { ExpressionNode } from '../syntax/tree.ts';
@@ -23,7 +23,8 @@ export function checkList<Item>(
 ): (Item | Value)[] {
   return nodes.flatMap<Item | Value>((node) => {
     if (node.kind !== 'repetition') return [check(node)];
-    const count = scope.integer(node.count, 'the count before $', 0, MAX_EFL_REPETITIONS);
+    const count = scope.integer(node.count, 'the count before $', 0);
+    scope.file.storage.countConstants(node.place, count);
     return new Array(count).fill(scope.constant(node.value, 'the value after $'));
   });
 }

@@ -134,7 +134,7 @@ export function checkInitial(target: ExpressionNode, value: ExpressionNode, scop
     if (pair) store(pair, item);
     else
       for (let round = 0; round < item.count; round++) {
-        storage.countInitial(item.place);
+        storage.countConstants(item.place);
         for (const each of item.items) fill(each, true);
       }
   };

@@ -85,13 +85,6 @@ function checkFormat(node: FormatNode, data: readonly Expression[], isWriting: b
   return `${scale}${letter === 'c' ? 'a' : letter}${numbers.join('.')}`;
 }
 
-/** A format for a whole list replaces those within it. */
-const withoutFormats = (items: readonly IoItem[]): IoItem[] =>
-  items.flatMap((item) => {
-    if (item.kind === 'formatted') return withoutFormats(item.items);
-    return item.kind === 'loop' ? { ...item, items: withoutFormats(item.items) } : item;
-  });
-
 function checkDatum(node: ExpressionNode, isWriting: boolean, scope: Scope): IoItem[] {
   return checkList([node], scope, (each) => scope.expression(each)).map((value) => {
     if (!isWriting && !isLocation(value))
@@ -103,20 +96,27 @@ function checkDatum(node: ExpressionNode, isWriting: boolean, scope: Scope): IoI
   });
 }
 
-function checkItems(nodes: readonly IoItemNode[], operation: InputOutput['operation'], scope: Scope): IoItem[] {
+/** `hasFormat` says that a list around these items has a format, which replaces those within it. */
+function checkItems(
+  nodes: readonly IoItemNode[],
+  operation: InputOutput['operation'],
+  scope: Scope,
+  hasFormat = false,
+): IoItem[] {
   const isWriting = operation.startsWith('write');
   return nodes.flatMap((node): IoItem[] => {
     if (node.kind === 'datum') return checkDatum(node.value, isWriting, scope);
-    if (node.kind === 'group') return checkItems(node.items, operation, scope);
+    if (node.kind === 'group') return checkItems(node.items, operation, scope, hasFormat);
     if (node.kind === 'loop') {
-      const [range, items] = checkDoLoop(node.range, scope, () => checkItems(node.items, operation, scope));
+      const [range, items] = checkDoLoop(node.range, scope, () => checkItems(node.items, operation, scope, hasFormat));
       return [{ kind: 'loop', range, items }];
     }
     if (operation.endsWith('bin')) throw errorAt(node.place, `${operation} moves binary data, so it takes no formats`);
-    const items = checkItems(node.item ? [node.item] : [], operation, scope);
+    const items = checkItems(node.item ? [node.item] : [], operation, scope, hasFormat || !isSkip(node.format));
+    if (hasFormat) return items;
     const format = checkFormat(node.format, dataOf(items), isWriting, scope);
     const reverts = node.format.kind === 'fortran' && (node.item?.kind === 'group' || node.item?.kind === 'loop');
-    if (!isSkip(node.format)) return [{ kind: 'formatted', format, reverts, items: withoutFormats(items) }];
+    if (!isSkip(node.format)) return [{ kind: 'formatted', format, reverts, items }];
     return format ? [...items, { kind: 'formatted', format, items: [] }] : items;
   });
 }

@@ -99,11 +99,13 @@ export class Scope {
   readonly file: FileContext;
   readonly unit: Unit;
   readonly parent: Scope | undefined;
+  private readonly outermost: Scope;
 
   constructor(file: FileContext, unit: Unit, parent?: Scope) {
     this.file = file;
     this.unit = unit;
     this.parent = parent;
+    this.outermost = parent?.unit === unit ? parent.outermost : this;
   }
 
   inner(): Scope {
@@ -132,16 +134,12 @@ export class Scope {
 
   /** A name that was never declared belongs to the outermost block of its procedure. */
   findOrAdd(name: string, place: Place): Entry {
-    return (
-      this.find(name) ??
-      [...this.chain()].findLast(({ unit }) => unit === this.unit)?.add(name, place) ??
-      this.add(name, place)
-    );
+    return this.find(name) ?? this.outermost.add(name, place);
   }
 
   /** The cause is a function, since a file can have more warnings than are worth working out. */
   warn(place: Place, cause: () => string): void {
-    if (this.file.warnings.size < MAX_WARNINGS) this.file.warnings.add(messageAt(place, `warning: ${cause()}`));
+    if (this.file.warnings.size < MAX_WARNINGS) this.file.warnings.add(messageAt(place, cause()));
   }
 
   /** This may be a whole array or structure. */

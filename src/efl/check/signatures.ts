@@ -21,10 +21,11 @@ type AttributesByName = Map<string, Set<Attribute>>;
 
 /** Notes the attributes that a declaration gives to each procedure's name, with those of the groups around it. */
 function collect(item: BlockItem, into: AttributesByName, outer: readonly Attribute[] = []): void {
-  if (item.kind === 'group') for (const member of item.members) collect(member, into, [...outer, ...item.attributes]);
-  if (item.kind === 'variables')
-    for (const { name } of item.variables)
-      for (const attribute of [...outer, ...item.attributes]) into.get(name)?.add(attribute);
+  if (item.kind !== 'group' && item.kind !== 'variables') return;
+  // One attribute of each kind is enough here, since a conflict is found when the declaration is checked.
+  const attributes = [...new Map([...outer, ...item.attributes].map((each) => [each.kind, each])).values()];
+  if (item.kind === 'group') for (const member of item.members) collect(member, into, attributes);
+  else for (const { name } of item.variables) for (const attribute of attributes) into.get(name)?.add(attribute);
 }
 
 function resultOf(node: ProcedureNode, outside: AttributesByName, levelZero: Scope): BasicType | undefined {

@@ -36,7 +36,7 @@ export class StoragePlan {
   private readonly shared = new Set<Variable>();
   private readonly ties: { first: Position; second: Position; place: Place }[] = [];
   private readonly initializers: Initializer[] = [];
-  private initialCount = 0;
+  private constantCount = 0;
 
   /** A variable of level zero is shared by the procedures, so its area will be a common one. */
   create(name: string, type: Type, place: Place, isShared: boolean): Variable {
@@ -70,14 +70,15 @@ export class StoragePlan {
   }
 
   initialize(initializer: Initializer): void {
-    this.countInitial(initializer.place);
+    this.countConstants(initializer.place);
     this.initializers.push(initializer);
   }
 
-  /** Each value counts towards the limit, and so does each use of a list, which may hold no value. */
-  countInitial(place: Place): void {
-    if (++this.initialCount > MAX_EFL_INITIAL_VALUES)
-      throw errorAt(place, tooMany(MAX_EFL_INITIAL_VALUES, 'initial values and lists of them'));
+  /** The limit counts each initial value, each use of a list of them, and each copy that `$` makes in another list. */
+  countConstants(place: Place, count = 1): void {
+    this.constantCount += count;
+    if (this.constantCount > MAX_EFL_INITIAL_VALUES)
+      throw errorAt(place, tooMany(MAX_EFL_INITIAL_VALUES, 'initial values and repeated constants'));
   }
 
   finish(): Area[] {

@@ -1,7 +1,7 @@
 // Finds the procedure that each name stands for, and checks each call against it.
 
 import { isNearMiss } from '../../base/input-error.ts';
-import { countArguments } from '../check/intrinsics.ts';
+import { countArguments, INTRINSICS } from '../check/intrinsics.ts';
 import { errorAt } from '../place.ts';
 import { describeType } from '../tree/layout.ts';
 import type { Procedure } from '../tree/program.ts';
@@ -38,7 +38,11 @@ export class Linker {
     if (known) return known;
     const { place } = code;
     if (!library.has(name)) {
-      const meant = [...procedures.keys(), ...library.keys()].find((other) => other && isNearMiss(name, other));
+      const arrays = [...procedures.values()]
+        .flatMap(({ definition }) => (definition ? [...definition.variables, ...definition.formals] : []))
+        .filter((each) => each.kind === 'variable' && each.type.kind === 'array');
+      const names = [...procedures.keys(), ...arrays.map((each) => each.name), ...library.keys(), ...INTRINSICS.keys()];
+      const meant = names.find((other) => other && other !== name && isNearMiss(name, other));
       const advice = meant ? `; did you mean ${meant}?` : '';
       throw errorAt(place, `there is no procedure ${name} in the program or the library${advice}`);
     }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { errorOf } from './programs.ts';
+import { errorOf, output } from './programs.ts';
 
 // The body of a main procedure begins on line 2.
 test.each([
@@ -49,6 +49,7 @@ test.each([
   ['integer v(2);;initial v(3) = 1', '3: this lies outside "v"'],
   ['integer v(1000000) = 500000$(1,2)', 'than the limit of 250,000'],
   ['integer v(2) = 2000000000$(0$1, 0$1)', 'than the limit of 250,000'],
+  ['write(, 200000$1, 200000$1)', 'than the limit of 250,000'],
   ['procedure p(k);;integer k = 1;;end', '2: "k" is an argument, so it cannot have an initial value'],
   ['procedure p(k);;common(c) k;;end', '2: "k" is an argument, so it cannot be in common'],
   ['common(a) x; common(b) y;;equivalence x, y', '3: "x" and "y" are in different common areas'],
@@ -104,6 +105,11 @@ test.each([
   ['external f;;x = f', '3: "f" is a procedure, not a variable'],
   ['x = 1;;x(2)', '3: "x" is a variable, so it can be neither subscripted nor called'],
 ])('%s', (text, wanted) => expect(errorOf(text)).toContain(wanted));
+
+test('a misspelt array or intrinsic, which looks like a call, is suggested when the program is linked', () => {
+  expect(() => output('real values(2);;write(, valus(1))')).toThrow(/p.e:3: .*did you mean .?values/);
+  expect(() => output('write(, sqrrt(2.))')).toThrow(/p.e:2: .*did you mean .?sqrt/);
+});
 
 test('structures may be nested to the limit, by name', () => {
   const chain = (depth) =>

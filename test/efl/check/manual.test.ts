@@ -327,10 +327,10 @@ describe('9: atavisms', () => {
         'procedure;;integer total, v(3);;totl = 1;;v(4) = 0;;struct s {real x}; v -> s.x = 0;;p(1);;end;;procedure p(x);;real x;;end',
       ),
     ).toEqual([
-      'p.e:3: warning: "totl" has no declared type, so it is a real; did you mean "total"?',
-      'p.e:4: warning: the subscript 4 of "v" is outside its bounds, 1 to 3',
-      'p.e:5: warning: the left side of -> is an integer, and "s" has no member of that type',
-      'p.e:6: warning: argument 1 of "p" is an integer, which will be read as a real without conversion',
+      'p.e:3: "totl" has no declared type, so it is a real; did you mean "total"?',
+      'p.e:4: the subscript 4 of "v" is outside its bounds, 1 to 3',
+      'p.e:5: the left side of -> is an integer, and "s" has no member of that type',
+      'p.e:6: argument 1 of "p" is an integer, which will be read as a real without conversion',
     ]);
   });
 
