@@ -1,5 +1,6 @@
 // Transmits an iolist one datum at a time, for the statements that one Fortran statement cannot stand for.
 
+import { parseFormat } from '../io/format.ts';
 import type { Expression, InputOutput, IoItem, Location } from '../tree/expressions.ts';
 import { WORD_BYTES } from '../tree/layout.ts';
 import { Effects } from './effects.ts';
@@ -23,12 +24,20 @@ interface Cursor {
 
 const MODE = /^(?:s[sp]?|b[nz])$/;
 
+function setsMode(format: string): boolean {
+  const parsed = parseFormat(format);
+  return typeof parsed !== 'string' && parsed.edits.some(({ kind }) => MODE.test(kind));
+}
+
+const formatsOf = (items: readonly IoItem[]): string[] =>
+  items.flatMap((item) => (item.kind === 'datum' ? [] : item.kind === 'loop' ? formatsOf(item.items) : item.format));
+
 export class PiecewiseWriter {
   private readonly scope: Scope;
   private readonly isInput: boolean;
   private readonly transmission: Transmission;
-  /** The latest edits for signs and for blanks, by their first letters. */
-  private readonly modes = new Map<string, string>();
+  /** The variable with the latest edits for signs and for blanks, if any format has one. A loop can change them. */
+  private readonly modes: string | undefined;
 
   constructor(
     private readonly sequencer: Sequencer,
@@ -37,6 +46,9 @@ export class PiecewiseWriter {
   ) {
     this.scope = sequencer.scope;
     this.isInput = io.operation.startsWith('read');
+    const hasModes = [...formatsOf(io.items), ...Object.values(io.defaults)].some(setsMode);
+    this.modes = hasModes ? buffer(this.scope, 'character(6)', 'modes') : undefined;
+    if (this.modes) this.scope.emit(`${this.modes} = 'ss,bn,'`);
     if (io.operation.endsWith('bin')) this.transmission = binary(this.scope, unit, this.isInput);
     else this.transmission = (this.isInput ? formattedInput : formattedOutput)(this.scope, unit);
   }
@@ -75,7 +87,7 @@ export class PiecewiseWriter {
 
   private controls(edits: readonly string[]): void {
     for (const edit of edits) {
-      if (MODE.test(edit)) this.modes.set(edit.charAt(0), edit);
+      if (MODE.test(edit)) this.scope.emit(`${this.modes}(${edit.startsWith('s') ? '1:2' : '4:5'}) = '${edit}'`);
       else this.transmission.control(edit);
     }
   }
@@ -119,7 +131,7 @@ export class PiecewiseWriter {
     }
     this.controls(step.before);
     const width = Number(/[iozfedgla](\d+)/.exec(step.descriptor)?.[1] ?? length);
-    const format = [...this.modes.values(), tidyScales(step.descriptor)].join(', ');
+    const format = (this.modes ? `' // ${this.modes} // '` : '') + tidyScales(step.descriptor);
     this.scope.releasing(() => this.transmission.datum(text, format, width));
     this.controls(step.after);
   }
