@@ -18,31 +18,39 @@ export const lacksGfortran = !findProgram('gfortran') && !process.env.KREPLAY_RE
 const checked = (source) => compile({ file: 'p.e', bytes: Buffer.from(source) }, () => undefined);
 export const translated = (source) => translate(checked(source));
 
-export function onMachine(source, options = {}) {
+export function runOnMachine(source, { input = '', ...options } = {}) {
   const plan = planRun(options);
   const kernel = new Kernel(new Machine(plan.profile), plan.kernel);
-  const chunks = [];
+  const [pieces, chunks] = [[Buffer.from(input)], []];
   const job = startProgram(kernel, loadProgram(checked(source)), {
     namespace: new Namespace(),
     command: 'p',
     args: [],
-    streams: { read: () => new Uint8Array(0), write: (_descriptor, bytes) => void chunks.push(Buffer.from(bytes)) },
-    cpuScale: 1,
+    streams: {
+      read: () => pieces.pop() ?? new Uint8Array(0),
+      write: (_descriptor, bytes) => void chunks.push(Buffer.from(bytes)),
+    },
+    cpuScale: plan.config.cpuScale,
     findProgram: () => undefined,
   });
+  for (let hog = 0; hog < Number(options.hogs ?? 0); hog++) kernel.startHog(0);
   kernel.run();
   if (job.fault) throw job.fault;
-  return Buffer.concat(chunks).toString();
+  return { output: Buffer.concat(chunks).toString(), counts: kernel.vm.counts };
 }
 
+export const onMachine = (source, options?) => runOnMachine(source, options).output;
+
 /** Compiles the translations of the sources together. `files` are those that the run left in its folder. */
-export function throughGfortran(...sources) {
+export function runThroughGfortran(sources, input) {
   const [folder, cwd] = [newFolder(), newFolder()];
   const names = sources.map((source, index) => {
     writeFileSync(join(folder, `p${index}.f90`), translated(source).source);
     return `p${index}.f90`;
   });
   execFileSync('gfortran', ['-std=legacy', '-o', 'p', ...names], { cwd: folder, stdio: 'pipe' });
-  const { stdout, status } = spawnSync(join(folder, 'p'), { cwd, input: '', encoding: 'utf8', timeout: 20_000 });
+  const { stdout, status } = spawnSync(join(folder, 'p'), { cwd, input, encoding: 'utf8', timeout: 20_000 });
   return { stdout, status, files: readdirSync(cwd) };
 }
+
+export const throughGfortran = (...sources) => runThroughGfortran(sources, '');
