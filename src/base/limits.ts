@@ -98,6 +98,8 @@ export const MAX_EFL_FORMAT_STEPS = 1_000_000;
 export const MAX_EFL_TRANSLATED_EDITS = 100_000;
 /** The variables, string constants and temporaries of an EFL program that is to run. The host holds them all. */
 export const MAX_EFL_DATA_BYTES = GIB;
+/** The JavaScript that such a program becomes. Making it takes up to 20 times as much of the host's memory. */
+export const MAX_EFL_CODE_BYTES = 32 * MIB;
 
 /** The text of an EFL program, where an included file or a macro counts each time that it is used. */
 export const MAX_EFL_TEXT_BYTES = 4 * MIB;

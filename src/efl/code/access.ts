@@ -5,7 +5,7 @@ import { lengthOf, sizeOf, WORD_BYTES } from '../tree/layout.ts';
 import type { BasicType, Bound, Dimension, Type } from '../tree/types.ts';
 import type { Variable } from '../tree/variables.ts';
 import type { Operand } from './assembler.ts';
-import { mostReferences } from './batch.ts';
+import { mostReferences, PIECE_BYTES } from './batch.ts';
 import type { Context, Value } from './context.ts';
 import { NO_ARGUMENT, type State } from './state.ts';
 
@@ -102,10 +102,13 @@ export function addressOf(context: Context, location: Location, bytes: number): 
 }
 
 function note({ code }: Context, address: Operand, bytes: number, isWrite: boolean): void {
-  if (bytes <= ACCESS_BYTES)
-    code.emit(`addresses[n] = ${address}; writes[n] = ${Number(isWrite)}; lines[n++] = ${code.line};`, 1);
-  else {
-    code.count(Math.ceil(bytes / ACCESS_BYTES));
+  const reference = (at: Operand) => `addresses[n] = ${at}; writes[n] = ${Number(isWrite)}; lines[n++] = ${code.line};`;
+  if (bytes > ACCESS_BYTES) code.count(Math.ceil(bytes / ACCESS_BYTES));
+  if (bytes <= ACCESS_BYTES) code.emit(reference(address), 1);
+  else if (bytes <= PIECE_BYTES) {
+    const nextPiece = `(${address} | ${PIECE_BYTES - 1}) + 1`;
+    code.emit(`${reference(address)} if (${nextPiece} < ${address} + ${bytes}) { ${reference(nextPiece)} }`, 2);
+  } else {
     const call = `batch.note(${address}, ${bytes}, ${isWrite}, ${code.line})`;
     code.emit(`batch.count = n; ${call}; n = batch.count;`, mostReferences(bytes));
   }

@@ -3,7 +3,8 @@
 // The text names a value `$i7` or `$f7`, and a target `@7`. A value is a local of its block. If another block uses it, it
 // goes through a register, so a block may end anywhere, even in the middle of an expression.
 
-import type { Place } from '../place.ts';
+import { MAX_EFL_CODE_BYTES, tooLong } from '../../base/limits.ts';
+import { errorAt, type Place } from '../place.ts';
 import { type Block, compileChunks } from './chunks.ts';
 import { CALLER, Register, type State, type Step, type Target } from './state.ts';
 
@@ -28,6 +29,7 @@ export class Assembler {
   private readonly constants: unknown[] = [];
   private readonly blockOfValue: Block[] = [];
   private registerCount: number = Register.FirstFree;
+  private characters = 0;
   private uncounted = 0;
   private straightRun = 0;
   private longestRun = 0;
@@ -79,7 +81,7 @@ export class Assembler {
       this.jump(next);
       this.begin(next);
     }
-    this.block.text += `${statement}\n`;
+    this.append(statement);
     this.straightRun += references;
     this.longestRun = Math.max(this.longestRun, this.straightRun);
   }
@@ -101,7 +103,7 @@ export class Assembler {
   /** The destination is a target, or an expression for a program counter. */
   jump(to: Target | string): void {
     this.flushCount();
-    this.block.text += `pc = ${typeof to === 'string' ? to : `@${to.id}`}; continue;\n`;
+    this.append(`pc = ${typeof to === 'string' ? to : `@${to.id}`}; continue;`);
     this.straightRun = 0;
   }
 
@@ -146,10 +148,16 @@ export class Assembler {
     return name;
   }
 
+  private append(statement: string): void {
+    this.block.text += `${statement}\n`;
+    this.characters += statement.length;
+    if (this.characters > MAX_EFL_CODE_BYTES && this.currentLine !== CALLER)
+      throw errorAt(this.place, tooLong("the program's compiled code", MAX_EFL_CODE_BYTES));
+  }
+
   private flushCount(): void {
     const { uncounted, currentLine } = this;
-    if (uncounted > 0)
-      this.block.text += `operations += ${uncounted}; operationsByLine[${currentLine}] += ${uncounted};\n`;
+    if (uncounted > 0) this.append(`operations += ${uncounted}; operationsByLine[${currentLine}] += ${uncounted};`);
     this.uncounted = 0;
   }
 

@@ -31,7 +31,11 @@ function passArgument(context: Context, arg: Argument, formal: Type | undefined)
 /** Gives an expression for the entry of the procedure that was passed as `value`, which is checked first. */
 export function indirectEntry({ code, linker }: Context, name: string, value: string, site: CallSite): string {
   const check = (procedure: number) => linker.checkIndirectCall(name, procedure, site);
-  code.faultIf(`${code.constant(check)}(${value}) !== undefined`, (procedure) => check(procedure) ?? '', value);
+  // The call remembers the procedure that passed its check last.
+  const checked = `r[${code.newRegister()}]`;
+  const isWrong = `${value} !== ${checked} && ${code.constant(check)}(${value}) !== undefined`;
+  code.faultIf(isWrong, (procedure) => check(procedure) ?? '', value);
+  code.emit(`${checked} = ${value};`);
   return `(${NO_ARGUMENT} - ${value}) | 0`;
 }
 

@@ -114,6 +114,12 @@ describe('memory', () => {
     ]);
   });
 
+  test('a short string makes a second reference only if it crosses into another piece', () => {
+    const { references, executable } = run(main('character(24) s(4); integer i\ndo i = 1, 4\ns(i) = "x"'));
+    const stores = references.filter(([, write, line]) => write && line === 4);
+    expect(stores.map(([address]) => address - executable.areas[0].address)).toEqual([0, 24, 48, 64, 72]);
+  });
+
   test('a long string touches every page that it lies in', () => {
     const { references } = run(main('character(20000) s\ns = "x"'));
     const pages = new Set(references.filter(([, write]) => write).map(([address]) => address >> 9));

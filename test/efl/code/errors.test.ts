@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { quickOrLong } from '../../support/sizes.ts';
 import { linked, main, notesOf, run } from './driver.ts';
 
 const USES = 'procedure uses(a, b)\ninteger a, b\nif (a > 0) note(-b)\nend\n';
@@ -36,6 +37,13 @@ test.each([
   [USES, 'p.e:1: the program has no main procedure'],
 ])('%j is refused before it runs', (source, message) => {
   expect(() => linked(source)).toThrow(message);
+});
+
+test.runIf(quickOrLong(false, true))('a program whose code would be too long is refused', () => {
+  const source = main(
+    `real a(9); integer k\ndefine X ${Array(50).fill('a(k)').join('+')}\n${'a(k) = X\n'.repeat(2500)}`,
+  );
+  expect(() => linked(source)).toThrow(/^p.e:\d+: the program's compiled code is longer than the limit of 32 MiB/);
 });
 
 test('a Fortran comment is skipped', () => {
