@@ -2,6 +2,7 @@
 
 import { abbreviate, quote } from '../../base/input-error.ts';
 import { errorAt } from '../place.ts';
+import { isDotName, needsDots } from '../syntax/tokens.ts';
 import type { ExpressionNode } from '../syntax/tree.ts';
 import type { Location } from '../tree/expressions.ts';
 import { INTEGER, isBasic } from '../tree/layout.ts';
@@ -43,8 +44,10 @@ export function checkElement(node: NodeOf<'apply'>, scope: Scope): Location {
 
 export function checkMember(node: NodeOf<'member'>, scope: Scope): Location {
   const of = scope.expression(node.of);
-  if (of.type.kind !== 'struct' || !isLocation(of))
+  if (of.type.kind !== 'struct' || !isLocation(of)) {
+    if (isDotName(node.name)) throw errorAt(node.place, needsDots(node.name));
     throw errorAt(node.place, `${nameOf(node.of)} is ${aType(of.type)}, so it has no member ${quote(node.name)}`);
+  }
   const member = of.type.members.find(({ name }) => name === node.name);
   if (member) return { kind: 'member', type: member.type, of, member };
   const names = of.type.members.map(({ name }) => name);

@@ -7,7 +7,7 @@ import { BlockMap } from './block-map.ts';
 import { TOO_DEEP } from './depth.ts';
 import { decodeUtf8 } from './lines.ts';
 import type { MacroExpander, Reading } from './macros.ts';
-import { END_OF_FILE, isDotName, NEWLINE, RESERVED_WORDS, type Token } from './tokens.ts';
+import { END_OF_FILE, isDotName, NEWLINE, needsDots, RESERVED_WORDS, type Token } from './tokens.ts';
 
 /** The text of a symbol, by which the parser chooses. Any other token has none. */
 export const symbolOf = (token: Token): string | undefined => (token.kind === 'symbol' ? token.text : undefined);
@@ -125,6 +125,6 @@ export class Cursor {
   }
 
   needsDots(name: string): InputError {
-    return errorAt(this.peek().place, `".${name}." is an operator only after "option dots=on"`);
+    return errorAt(this.peek().place, needsDots(name));
   }
 }

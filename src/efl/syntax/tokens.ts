@@ -34,6 +34,7 @@ const SPELLINGS: ReadonlyMap<string, string> = new Map([
 ]);
 
 export const isDotName = (name: string): boolean => Object.hasOwn(DOT_SPELLINGS, name);
+export const needsDots = (name: string): string => `".${name}." is an operator only after "option dots=on"`;
 
 const BLANKS = /[ \t\f]*/y;
 const NAME = /[a-z][a-z0-9]*/iy;

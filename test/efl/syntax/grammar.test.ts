@@ -123,3 +123,10 @@ test.each([
   ['procedure\n0 x = 1\nend', 'p.e:2: a numeric label must be positive'],
   ['option dots=maybe', 'p.e:1: the option dots is on, off, yes or no'],
 ])('%j is refused', (text, message) => expect(() => parseText(text)).toThrow(message));
+
+test("the original compiler's own forms are taken too", () => {
+  const text = 'blockdata\nreal(3) v = 2^3\nexit procedure\nend';
+  expect(parseText(text).items.map(show)).toEqual([
+    'procedure(subroutine [] blockdata [] [variables([real array([(3)])] [(v (2 ** 3))]) return])',
+  ]);
+});

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { compile } from '../../../src/efl/compile.ts';
 import { parseBody, parseText, show, showBody } from '../../support/efl-syntax.ts';
 
 test.each([
@@ -66,3 +67,8 @@ test.each([
 
 test('a file in UTF-16 is refused as such', () =>
   expect(() => parseText(Buffer.from('\ufeffprocedure\nend\n', 'utf16le'))).toThrow(/^p.e:1: .* ASCII or UTF-8$/));
+
+test('a dot name between two variables parses as members, and the checker gives the same advice', () => {
+  const bytes = Buffer.from('procedure\nif(i .lt. j) i = j\nend');
+  expect(() => compile({ file: 'p.e', bytes })).toThrow('p.e:2: ".lt." is an operator only after "option dots=on"');
+});
