@@ -7,7 +7,7 @@ import type { Scope } from './scope.ts';
 import type { AnyCall } from './walk.ts';
 
 /** Fortran's levels of precedence, from the loosest. */
-const [EQV, OR, AND, NOT, RELATION, SUM, PRODUCT, POWER, PRIMARY] = [1, 2, 3, 4, 5, 6, 7, 8, 9] as const;
+const [OR, AND, NOT, RELATION, SUM, PRODUCT, POWER, PRIMARY] = [1, 2, 3, 4, 5, 6, 7, 8] as const;
 
 const OPERATORS: Record<string, readonly [text: string, level: number]> = {
   '|': [' .or. ', OR],
@@ -34,11 +34,7 @@ const isWidening = (node: Expression): boolean =>
   node.kind === 'convert' && WIDENINGS.has(`${node.operand.type.kind} ${node.type.kind}`);
 
 function binary(scope: Scope, { operator, left, right }: Binary): Written {
-  const isLogical = left.type.kind === 'logical';
-  const [text, level] =
-    isLogical && (operator === '==' || operator === '~=')
-      ? [operator === '==' ? ' .eqv. ' : ' .neqv. ', EQV]
-      : (OPERATORS[operator] ?? [` ${operator} `, RELATION]);
+  const [text, level] = OPERATORS[operator] ?? [` ${operator} `, RELATION];
   if (level !== POWER && isWidening(right)) right = unconverted(right);
   else if (left.type.kind === right.type.kind && isWidening(left)) left = unconverted(left);
   const [leftLevel, rightLevel] = level === POWER ? [PRIMARY, POWER] : [level === RELATION ? SUM : level, level + 1];

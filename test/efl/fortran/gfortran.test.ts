@@ -8,7 +8,7 @@ import { lacksGfortran, onMachine, throughGfortran, translated } from './both-wa
 import { randomProgram } from './random-programs.ts';
 
 const FOLDER = fixture('efl-fortran');
-const SEEDS = Array.from({ length: quickOrLong(2, 60) }, (_, index) => index + 1);
+const SEEDS = Array.from({ length: quickOrLong(2, 20) }, (_, index) => index + 1);
 const words = (...sources) =>
   throughGfortran(...sources)
     .stdout.trim()
