@@ -1,5 +1,6 @@
 // Drives EFL's I/O library as compiled code does, over files in memory.
 import { IoLibrary } from '../../src/efl/io/library.ts';
+import { scalarsAt, storedSize, storeNumber } from '../../src/efl/io/scalar.ts';
 
 const DEFAULTS = {
   integer: 'i10',
@@ -9,6 +10,16 @@ const DEFAULTS = {
   longComplex: '1p2d23.15',
   logical: 'l2',
 };
+
+/** Gives a value the bytes that it would have in memory. */
+export function encodeValue(type, value) {
+  const memory = new Uint8Array(storedSize(type));
+  if (typeof value === 'string') memory.set(Buffer.from(value.padEnd(memory.length), 'latin1'));
+  else
+    for (const [part, scalar] of scalarsAt(type, memory, 0).entries())
+      storeNumber(scalar, typeof value === 'object' ? value[part] : Number(value));
+  return memory;
+}
 
 export class IoHarness {
   io = new IoLibrary();
@@ -55,7 +66,7 @@ export class IoHarness {
 
   /** An item is `{ format, reverts, items }`, `{ type, value }` or `{ type, memory }`. */
   transmit({ format, reverts, items = [], type, value, memory }) {
-    if (type) return this.complete((io) => (memory ? io.transfer(type, memory, 0) : io.writeValue(type, value)));
+    if (type) return this.complete((io) => io.transfer(type, memory ?? encodeValue(type, value), 0));
     this.io.beginFormat(format, reverts);
     for (const item of items) this.transmit(item);
     return this.complete((io) => io.endFormat());

@@ -1,7 +1,7 @@
 // How compiled code calls the I/O library, and how the library asks for system calls. `IoLibrary` implements both sides.
 
 import type { DefaultFormats, InputOutput } from '../tree/expressions.ts';
-import type { BasicType, Constant } from '../tree/types.ts';
+import type { BasicType } from '../tree/types.ts';
 
 /**
  * A statement is `begin`, then its items in order, then `end`. Statements may nest, as a function in an iolist or a
@@ -17,8 +17,6 @@ export interface IoCalls {
   endFormat(): boolean;
   /** Reads or writes the scalar at this index of `memory`, which is little-endian. A logical is a word of 0 or 1. */
   transfer(type: BasicType, memory: Uint8Array, index: number): boolean;
-  /** Writes a value that has no address. */
-  writeValue(type: BasicType, value: Constant['value']): boolean;
   end(): boolean;
   /**
    * The value of the statement in progress, or after `end` of the one that ended: zero, -1 at the end of a file, or

@@ -2,11 +2,11 @@
 
 import type { DefaultFormats, InputOutput } from '../tree/expressions.ts';
 import type { EflProgram } from '../tree/program.ts';
-import type { BasicType, Constant } from '../tree/types.ts';
+import type { BasicType } from '../tree/types.ts';
 import type { IoCalls, IoRequest, IoService } from './calls.ts';
 import { type Format, parseFormat } from './format.ts';
 import { finishFormat, startFormat, transferFormatted } from './formatted.ts';
-import { encodeValue, scalarsAt, storedSize } from './scalar.ts';
+import { scalarsAt, storedSize } from './scalar.ts';
 import {
   createStatement,
   currentBinaryRecord,
@@ -82,10 +82,6 @@ export class IoLibrary implements IoCalls, IoService {
         transferBinary(statement, memory.subarray(index, index + storedSize(type)));
       else this.transferText(statement, type, memory, index);
     });
-  }
-
-  writeValue(type: BasicType, value: Constant['value']): boolean {
-    return this.transfer(type, encodeValue(type, value), 0);
   }
 
   end(): boolean {

@@ -1,7 +1,6 @@
 // One datum in memory, as an edit descriptor sees it.
 
-import type { BasicType, Constant } from '../tree/types.ts';
-import { storeText } from './bytes.ts';
+import type { BasicType } from '../tree/types.ts';
 import type { DataEdit } from './format.ts';
 import { IoFailure, STATUS } from './status.ts';
 
@@ -45,16 +44,6 @@ export function storeNumber({ kind, memory, index, size }: Scalar, value: number
   else if (size === 4) view.setFloat32(0, value, true);
   else view.setFloat64(0, value, true);
   for (let i = 0; i < size; i++) memory[index + i] = word[i];
-}
-
-/** Gives a value the bytes that it would have in memory. */
-export function encodeValue(type: BasicType, value: Constant['value']): Uint8Array {
-  const memory = new Uint8Array(storedSize(type));
-  if (typeof value === 'string') storeText(memory, 0, value.padEnd(memory.length));
-  else
-    for (const [part, scalar] of scalarsAt(type, memory, 0).entries())
-      storeNumber(scalar, typeof value === 'object' ? value[part] : Number(value));
-  return memory;
 }
 
 const LETTERS = { integer: 'igaozl', real: 'fedgaoz', logical: 'lgaoz', character: 'agoz' };

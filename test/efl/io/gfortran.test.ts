@@ -3,9 +3,8 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { encodeValue } from '../../../src/efl/io/scalar.ts';
 import { findProgram } from '../../../src/io/programs.ts';
-import { IoHarness } from '../../support/efl-io.ts';
+import { encodeValue, IoHarness } from '../../support/efl-io.ts';
 import { fixture, newFolder } from '../../support/files.ts';
 import { quickOrLong } from '../../support/sizes.ts';
 
