@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { readWorkload, replay } from '../../src/index.ts';
+import { readWorkload, replay, together } from '../../src/index.ts';
 import { compareRuns } from '../../src/report/comparison.ts';
 import { comparisonText } from '../../src/report/comparison-text.ts';
 import { conclusionText } from '../../src/report/conclusion.ts';
@@ -39,6 +39,17 @@ test('the conclusion names the line that thrashes, the line that does not, and t
 test('a line thrashes on a machine whose disk takes no time too, and not where its pages fit', async () => {
   expect(conclusionOf(await resultsOf(WALKS, { frames: 6, machine: 'ideal' }))).toMatch(/line 6 thrashes/);
   expect(conclusionOf(await resultsOf(WALKS, { frames: 32 }))).toMatch(/line \d takes the most time/);
+});
+
+test('an array that would fit by itself is said to share its frames', async () => {
+  const text = conclusionOf(await resultsOf(WALKS, { frames: 12 }));
+  expect(text).toMatch(/The 12 pages of "a" \(48 KiB\) share 12 frames with the rest of the line's data, and come in/);
+});
+
+test("beside a trace, a program's line is named with its file", async () => {
+  const parts = [fileWith(['procedure', ...WALKS, 'end'], 'p.e'), fileWith(['0x1000 R', '0x2000 W'], 't.txt')];
+  const workload = together(await Promise.all(parts.map((path) => readWorkload(path))));
+  expect(conclusionOf({ format: 1, runs: [replay(workload)] })).toMatch(/p\.e:\d takes the most time of any line/);
 });
 
 test('first touches are no thrashing, in however many processes', async () => {

@@ -24,7 +24,7 @@ export interface Profile {
   readonly lines: readonly LineRow[];
   readonly variables: readonly VariableRow[];
   readonly accesses: readonly AccessRow[];
-  /** Names a line by its number, and by its file too if the lines come from several. */
+  /** Names a line by its number, and by its file too unless the workload is that one file. */
   nameOfLine(row: LineRow | AccessRow): string;
   nameOfVariable(row: VariableRow | AccessRow): string;
 }
@@ -43,7 +43,7 @@ export function profileOf({ entries: all, baseline, variedKinds, chosen }: Workl
     'vm.faults',
   );
   const { lines = [], variables = [], accesses = [] } = entry.tables;
-  const hasSeveralFiles = lines.some(({ file }) => file !== lines[0].file);
+  const needsFile = entry.seeds[0].traceFormat !== 'efl' || lines.some(({ file }) => file !== lines[0].file);
   const hasSeveralPrograms = variables.some(({ program }) => program !== variables[0].program);
   return {
     entries,
@@ -52,7 +52,7 @@ export function profileOf({ entries: all, baseline, variedKinds, chosen }: Workl
     lines: lines.toSorted((a, b) => timeOfLine(b) - timeOfLine(a)),
     variables: variables.toSorted((a, b) => b.faults - a.faults || b.references - a.references),
     accesses: accesses.toSorted((a, b) => b.faults - a.faults),
-    nameOfLine: ({ file, line }) => (hasSeveralFiles ? `${file}:${line}` : `line ${line}`),
+    nameOfLine: ({ file, line }) => (needsFile ? `${file}:${line}` : `line ${line}`),
     nameOfVariable: ({ program, variable }) => (hasSeveralPrograms ? `${variable} of ${program}` : variable),
   };
 }

@@ -24,6 +24,14 @@ function changesText({ references, pageChanges }: AccessRow): string {
   return `at ${pageChanges / references > 0.99 ? 'nearly every reference' : 'most references'}`;
 }
 
+/** A variable that would fit in the frames by itself can still be crowded out. */
+function roomText(pages: number, frames: number | undefined, usesOthers: boolean): string {
+  if (frames === undefined) return '';
+  const room = countOf(frames, 'frame');
+  if (pages > frames) return ` do not fit in ${room}, and`;
+  return usesOthers ? ` share ${room} with the rest of the line's data, and` : '';
+}
+
 function headline({ entry, nameOfLine }: Profile, line: LineRow, verdict: string): Markup {
   const { 'vm.faults': allFaults = 0 } = entry.seeds[0].metrics;
   const stalled = line.stalledUs > 0 && ` and stalls for ${formatTime(line.stalledUs)}`;
@@ -47,7 +55,7 @@ function thrashing(profile: Profile): Markup[] | undefined {
   const isSlowed = stalledUs === 0 || (line.stalledUs > line.cpuUs && 2 * timeOfLine(line) > timeOfLine(lines[0]));
   if (!isRepeated || !isSlowed) return undefined;
   const name = `"${nameOfVariable(variable)}"`;
-  const room = frames !== undefined && pages > frames && ` do not fit in ${countOf(frames, 'frame')}, and`;
+  const room = roomText(pages, frames, access.references < line.references);
   const unlikeness = ({ references }: AccessRow): number => Math.abs(Math.log(references / access.references));
   const [better] = accesses
     .filter((each) => isSameVariable(each, access) && each.faults * FAR_FEWER <= access.faults)
@@ -66,4 +74,4 @@ function thrashing(profile: Profile): Markup[] | undefined {
 }
 
 export const profileSentences = (profile: Profile): Markup[] =>
-  thrashing(profile) ?? [headline(profile, profile.lines[0], 'takes the most time')];
+  thrashing(profile) ?? [headline(profile, profile.lines[0], 'takes the most time of any line')];
