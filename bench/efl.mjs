@@ -1,5 +1,5 @@
 // The references of EFL programs that the host makes in a second of its CPU time, through the whole kernel, with every
-// page resident. The first run of a program also pays for V8's compilation, and for the pass that looks ahead.
+// page resident. The first run of a program also pays for V8's compilation, and for the profile of its locality.
 //
 //   node bench/efl.mjs [NAME...]
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
@@ -109,14 +109,12 @@ for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys
   writeFileSync(path, `${PROGRAMS[name]}\n`);
   const workload = await readWorkload(path);
   const [first, again] = [measure(workload), measure(workload)];
-  worst = Math.min(worst, again.rate);
+  worst = Math.min(worst, first.rate, again.rate);
   const cells = [
     first.millions.toFixed(0).padStart(10),
     ...[first, again].map(({ rate }) => rate.toFixed(1).padStart(21)),
   ];
   console.log(name.padEnd(15) + cells.join(''));
 }
-console.log(
-  `worst ${worst.toFixed(1)} million a second when run again, measured on the host; the target is ${TARGET_MILLIONS}`,
-);
+console.log(`worst ${worst.toFixed(1)} million a second, measured on the host; the target is ${TARGET_MILLIONS}`);
 if (worst < TARGET_MILLIONS) process.exitCode = 1;

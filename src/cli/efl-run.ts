@@ -2,6 +2,7 @@
 
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
+import { isatty } from 'node:tty';
 import { InputError } from '../base/input-error.ts';
 import { VIRTUAL_TIME_LIMIT } from '../base/limits.ts';
 import { describePlace } from '../efl/place.ts';
@@ -95,6 +96,8 @@ export function runEfl(name: string, words: readonly string[], options: ReplayOp
       cpuScale: config.cpuScale,
       findProgram,
       maxSteps,
+      // In a file or a pipe, standard error is the program's own.
+      onLongRun: isatty(2) ? (message) => printProblem('warning', message) : undefined,
     });
     kernel.run();
     return conclude(name, job);

@@ -12,6 +12,7 @@ import type { ReplayOptions } from '../results/config.ts';
 import { isRemote } from '../results/describe.ts';
 import { FILE_MODEL, type RunError, type RunResult } from '../results/result.ts';
 import { programsOf } from '../workloads/trace/programs.ts';
+import type { RunnableProgram } from '../workloads/trace/runnable-program.ts';
 import { totalCpuNs } from '../workloads/trace/threads.ts';
 import { hasProcesses, isGenerated, tracesOf } from '../workloads/trace/together.ts';
 import type { Trace, Workload } from '../workloads/trace/workload.ts';
@@ -25,9 +26,9 @@ import {
   warningsOf,
 } from './diagnosis.ts';
 import { diskDemandOf } from './disk-demand.ts';
-import { firstPassOf, foreseenCpuNs } from './first-pass.ts';
+import { firstPassOf, foreseenCpuNs, loneProgramOf, recorderFor } from './first-pass.ts';
 import { JointRun } from './joint-run.ts';
-import { analysisOf, whyFutureIsUnknown } from './locality/analysis.ts';
+import { analysisOf, type ReferenceAnalysis, whyFutureIsUnknown } from './locality/analysis.ts';
 import { AllocationMeter } from './meters/allocation.ts';
 import {
   callPriceMeterFor,
@@ -60,7 +61,11 @@ export type WorkloadIdentity = Pick<
   'name' | 'origin' | 'format' | 'assumptions' | 'defaults' | 'parts' | 'readWith'
 >;
 
-type PreparedRun = ReturnType<typeof prepareRun>;
+interface PreparedRun {
+  readonly name: string;
+  readonly plan: RunPlan;
+  readonly traces: readonly Trace[];
+}
 
 function failure(error: RunError, policyKind?: PolicyKind): Measurements {
   return { metrics: {}, tables: {}, series: {}, warnings: [], error: { ...error, ...(policyKind && { policyKind }) } };
@@ -78,18 +83,19 @@ function traceMetrics(traces: readonly Trace[]): Record<string, number> {
 }
 
 /** A locality profile describes one trace, so a run of several has none. */
-function localitySeries({ traces, analyses }: PreparedRun): RunResult['series'] {
-  const locality = traces.length === 1 && analyses[0]?.profile()?.locality;
+function localitySeries(prepared: PreparedRun): RunResult['series'] {
+  const { traces } = prepared;
+  const locality = traces.length === 1 && analysesOf(prepared)[0]?.profile()?.locality;
   if (!locality) return {};
   return { locality: whyFutureIsUnknown(traces) ? { heatMap: locality.heatMap } : locality };
 }
 
 function measure(prepared: PreparedRun, run: JointRun, { onSlice, onEnd }: ReplayHooks): Measurements {
-  const { name, plan, traces, analyses } = prepared;
+  const { name, plan, traces } = prepared;
   const { kernel } = run;
   const { machine, malloc, vm } = kernel;
   const events = total(traces, ({ eventCount }) => eventCount);
-  const references = total(prepared.referencing, ({ references }) => references.count);
+  const references = total(traces, ({ references }) => references.count);
   const callPrices = callPriceMeterFor(kernel);
   const memory = new AllocationMeter(machine, malloc, events, callPrices);
   const paging = new PagingMeter(kernel, references);
@@ -112,8 +118,7 @@ function measure(prepared: PreparedRun, run: JointRun, { onSlice, onEnd }: Repla
       ...memory.metrics(kernel.structures.fromMalloc ? kernel.cpu.systemNs : undefined),
       ...traceMetrics(traces),
       ...processes?.metrics(run.runs.reduce((sum, { failedCalls }) => sum + failedCalls.count, 0)),
-      ...(paged &&
-        paging.metrics(prepared.knowsAllReferences ? analyses.map((analysis) => analysis.profile()) : [undefined])),
+      ...(paged && paging.metrics(analysesOf(prepared).map((analysis) => analysis?.profile()))),
       ...ioMetrics(kernel),
       ...extentMetrics(kernel.extents.counts),
       ...requests?.metrics,
@@ -166,31 +171,36 @@ function measure(prepared: PreparedRun, run: JointRun, { onSlice, onEnd }: Repla
   };
 }
 
-/** A trace in which one process runs a program has the references of that program's first pass, if those are known. */
-function withForeseenReferences(trace: Trace, { profile }: RunPlan): Trace | undefined {
-  if (!trace.programs) return trace;
-  const [program] = trace.programs.values();
-  return trace.eventCount === 1 ? firstPassOf(program, profile).trace : undefined;
+/**
+ * Has an entry for each trace with references, which is undefined if they cannot be listed. Those of a program come
+ * from its first pass, so ask as late as possible: the run itself may be that pass.
+ */
+function analysesOf({ plan, traces }: PreparedRun): (ReferenceAnalysis | undefined)[] {
+  return traces.flatMap((trace) => {
+    const program = loneProgramOf(trace);
+    const listed = trace.programs ? program && firstPassOf(program, plan.profile).trace : trace;
+    if (!listed) return [undefined];
+    return listed.references.count > 0 ? [analysisOf(listed, plan.config.pageSize)] : [];
+  });
 }
 
-/** There is an analysis for each trace that has references, if they are known before the run. */
-function prepareRun(workload: Workload, options: ReplayOptions, createPolicy: CreateHook | undefined) {
+function prepareRun(workload: Workload, options: ReplayOptions, createPolicy: CreateHook | undefined): PreparedRun {
   const plan = planRun(options, workload.defaults, createPolicy);
-  const traces = tracesOf(workload, plan.config);
-  const foreseen = traces.map((trace) => withForeseenReferences(trace, plan));
-  const referencing = foreseen.flatMap((trace) => (trace && trace.references.count > 0 ? trace : []));
-  const analyses = referencing.map((trace) => analysisOf(trace, plan.config.pageSize));
-  return { name: workload.name, plan, traces, referencing, analyses, knowsAllReferences: foreseen.every(Boolean) };
+  const prepared = { name: workload.name, plan, traces: tracesOf(workload, plan.config) };
+  // This starts the analysis of a long trace on another core.
+  analysesOf({ ...prepared, traces: prepared.traces.filter(({ programs }) => !programs) });
+  return prepared;
 }
 
-function kernelConfig({ plan, traces, analyses }: PreparedRun): KernelConfig {
+function kernelConfig(prepared: PreparedRun): KernelConfig {
+  const { plan, traces } = prepared;
   const { structures, vm, fs } = plan.kernel;
   // Where a workload brings its own allocations, the kernel adds none.
   const fromMalloc = traces.some((trace) => trace.hasProcesses) && !traces.some((trace) => trace.hasAllocations);
   return {
     ...plan.kernel,
     structures: { ...structures, fromMalloc },
-    vm: { ...vm, future: analyses[0]?.future },
+    vm: { ...vm, future: () => analysesOf(prepared)[0]?.future() },
     fs: { ...fs, findDemand: (limitBytes) => diskDemandOf(traces, limitBytes) },
   };
 }
@@ -271,9 +281,8 @@ function replayOnce(workload: Workload, given: ReplayOptions, hooks: ReplayHooks
   let outcome: Measurements;
   try {
     const kernel = new Kernel(new Machine(plan.profile), kernelConfig(prepared));
-    const programs = new ProgramRuns(kernel, config.cpuScale, (each) =>
-      foreseenCpuNs(each, plan.profile, config.cpuScale),
-    );
+    const cpuNsOf = (program: RunnableProgram): number => foreseenCpuNs(program, plan.profile, config.cpuScale);
+    const programs = new ProgramRuns(kernel, config.cpuScale, cpuNsOf, recorderFor(traces));
     run = new JointRun(traces, kernel, config, programs, hooks.side);
     outcome = measure(prepared, run, hooks);
   } catch (panic) {

@@ -284,3 +284,15 @@ describe('processes', () => {
     expect(isOver).toBe(true);
   });
 });
+
+test('a program that has taken a tenth of its steps says once where it is', () => {
+  const noticesOf = (body) => {
+    const notices = [];
+    runProgram(main(body), { maxSteps: 1e6, onLongRun: (message) => notices.push(message) });
+    return notices;
+  };
+  expect(noticesOf('repeat k += 1')).toEqual([
+    expect.stringMatching(/^p\.e:3: still running after 100,000 steps; it will be stopped at 1,000,000/),
+  ]);
+  expect(noticesOf('do i = 1, 10000\n k += 1')).toEqual([]);
+});

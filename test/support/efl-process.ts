@@ -15,7 +15,7 @@ const load = (file, text) => loadProgram(compile({ file, bytes: Buffer.from(text
 export const eflFixture = (name) => readFileSync(fixture(`efl/${name}`), 'utf8');
 
 /** Runs a program on a fresh kernel, which must not leak. `programs` has the texts that exec can find, by file. */
-export function runProgram(text, { input = '', programs = {}, maxSteps, ...options } = {}) {
+export function runProgram(text, { input = '', programs = {}, maxSteps, onLongRun, ...options } = {}) {
   const plan = planRun(options);
   const kernel = new Kernel(new Machine(plan.profile), plan.kernel);
   const pieces = [input].flat().map((piece) => Buffer.from(piece));
@@ -24,6 +24,7 @@ export function runProgram(text, { input = '', programs = {}, maxSteps, ...optio
     namespace: new Namespace(),
     command: 'p',
     maxSteps,
+    onLongRun,
     findProgram: (file) => programs[file] && load(file, programs[file]),
     streams: {
       read: () => pieces.shift() ?? Buffer.alloc(0),

@@ -2,6 +2,7 @@
 
 import { InputError } from '../../base/input-error.ts';
 import { MAX_EFL_STEPS } from '../../base/limits.ts';
+import { formatCount } from '../../base/units.ts';
 import type { Kernel } from '../../kernel/kernel.ts';
 import type { Namespace, Process, StatusChange } from '../../kernel/proc/process.ts';
 import { describePlace, messageAt, type Place } from '../place.ts';
@@ -16,6 +17,8 @@ export interface JobOptions {
   readonly streams?: StandardStreams;
   /** The job is stopped with a fault when all its processes together have taken this many steps. */
   readonly maxSteps?: number;
+  /** This is told once where the job is, when it has taken a tenth of those steps. */
+  readonly onLongRun?: (message: string) => void;
   /** It multiplies the price of each operation. */
   readonly cpuScale?: number;
   /** This is given the name of each library procedure before it is called. */
@@ -39,12 +42,14 @@ export class Job {
   steps = 0;
   failedCalls = 0;
   readonly maxSteps: number;
+  stepsBeforeNotice: number;
 
   constructor(
     readonly kernel: Kernel,
     readonly options: JobOptions,
   ) {
     this.maxSteps = options.maxSteps ?? MAX_EFL_STEPS;
+    this.stepsBeforeNotice = Math.floor(this.maxSteps / 10);
   }
 
   get isOver(): boolean {
@@ -66,6 +71,12 @@ export class Job {
       this.killAll();
       return undefined;
     }
+  }
+
+  giveNotice(place: Place): void {
+    const [taken, limit] = [this.stepsBeforeNotice, this.maxSteps].map((steps) => formatCount(steps));
+    this.stepsBeforeNotice = Number.POSITIVE_INFINITY;
+    this.options.onLongRun?.(messageAt(place, `still running after ${taken} steps; it will be stopped at ${limit}`));
   }
 
   fail(place: Place, cause: string): void {

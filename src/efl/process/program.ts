@@ -144,6 +144,7 @@ export class EflProcess implements Program<Thread> {
     const { execution, image, job } = this;
     if (job.steps > job.maxSteps)
       return this.fault(`the program has taken more steps than the limit of ${formatCount(job.maxSteps)}`);
+    if (job.steps > job.stepsBeforeNotice) job.giveNotice(execution.place);
     if (this.interrupted.length > MAX_EFL_HANDLERS)
       return this.fault(tooMany(MAX_EFL_HANDLERS, 'nested signal handlers'));
     if (image.heap.end > image.breakAddress) return { kind: 'service', work: (context) => image.moveBreak(context) };
@@ -155,7 +156,7 @@ export class EflProcess implements Program<Thread> {
         return this.startCall(execution.call as LibraryCall);
       case 'io':
         if (image.io.request?.call === 'write') job.steps += image.io.request.bytes.length;
-        return { kind: 'service', work: serveIo(image.io) };
+        return { kind: 'service', work: serveIo(image.io, job) };
       case 'handlerReturned':
         execution.leaveHandler();
         return SIGRETURN;

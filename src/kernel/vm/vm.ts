@@ -34,7 +34,7 @@ export interface VmConfig {
   readonly readAhead?: ReadAheadConfig;
   /** Whether thrashing swaps runnable processes out. By default it does under a pager with BSD's daemon. */
   readonly swapsRunnable?: boolean;
-  readonly future?: () => Int32Array;
+  readonly future?: () => Int32Array | undefined;
 }
 
 /** The virtual-memory system: its parts, and the services that a pager is given. */

@@ -49,9 +49,8 @@ export class ProfiledProcess implements Program<Thread> {
     }
     if (!process.next(operation, thread)) return false;
     if (operation.op !== Op.Compute) return true;
-    run.observer?.computes(operation.durationNs);
-    if (run.observer) run.observer.touches(thread.references);
-    else this.profiler.countReferences(thread.references, process.referenceLines, 1);
+    run.observer?.ran(this.execution.batch.operations, thread.references);
+    this.profiler.countReferences(thread.references, process.referenceLines, 1);
     return true;
   }
 

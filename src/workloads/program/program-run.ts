@@ -80,6 +80,7 @@ export class EflRun implements ProgramRun, ProfiledRun {
   processEnded({ process: { job }, start }: ProfiledProcess): void {
     const { how, code } = (start && job.status) ?? {};
     if (code) this.notes.add(how === 'killed' ? `it was killed by signal ${code}` : `it ended with status ${code}`);
+    if (how === 'exited' || job.fault) this.observer?.reachedEnd(job.failedCalls);
     if (job.isOver && !job.fault) this.jobs.delete(job);
   }
 

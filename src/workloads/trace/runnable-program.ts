@@ -8,12 +8,13 @@ import type { References } from '../../machine/mmu.ts';
 import type { ProgramTables } from '../../results/programs.ts';
 import type { RunError } from '../../results/result.ts';
 
-/** @internal Watches a program that is run once beforehand, to learn its future. */
+/** @internal Watches a program's first pass, to learn what it will do in other runs. */
 export interface ProgramObserver {
-  computes(ns: number): void;
-  touches(references: References): void;
+  ran(operations: number, references: References): void;
   /** The program is calling a procedure whose result, or whose effect on the program, can differ between policies. */
   dependsOnPolicy(call: string): void;
+  /** It has stopped of itself or with a fault, and was not killed from outside. */
+  reachedEnd(failedCalls: number): void;
 }
 
 /** @internal */

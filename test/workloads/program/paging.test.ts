@@ -1,8 +1,10 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { readWorkload, replay, together } from '../../../src/index.ts';
 import { namesInAll } from '../../../src/replay/axes.ts';
 import { whyLeftOut } from '../../../src/replay/replay.ts';
+import { programsOf } from '../../../src/workloads/trace/programs.ts';
+import { tracesOf } from '../../../src/workloads/trace/together.ts';
 import { fileWith } from '../../support/files.ts';
 import { sampleCount } from '../../support/sizes.ts';
 
@@ -120,6 +122,30 @@ test('a policy that must know the future is left out where a first pass cannot g
     expect(whyLeftOut(plain, options)).toBeUndefined();
   }
   expect(whyLeftOut(plain, { pager: 'opt', copies: 2 })).toMatch(/depends on the schedule/);
+});
+
+test('a run is its own first pass, and has the same result as after one that was made on purpose', async () => {
+  const path = fileWith(['procedure', ...WALKS, 'end'], 'p.e');
+  const [fresh, foreseen] = [await readWorkload(path), await readWorkload(path)];
+  const [freshStarts, foreseenStarts] = [fresh, foreseen].map((each) =>
+    vi.spyOn(programsOf(tracesOf(each, {}))[0], 'beginRun'),
+  );
+  whyLeftOut(foreseen, { pager: 'opt' });
+  for (const options of [{ frames: 6, cpuScale: 3 }, { frames: 6, pager: 'opt' }, { scheduler: 'srtf' }]) {
+    const run = replay(fresh, options);
+    expect(run.metrics['vm.touchedBytes']).toBeGreaterThan(0);
+    expect(run).toEqual(replay(foreseen, options));
+  }
+  expect([freshStarts.mock.calls.length, foreseenStarts.mock.calls.length]).toEqual([3, 4]);
+});
+
+test('a run in which the disk fills up is no first pass', async () => {
+  const lines = ['integer a(50000), f, k', 'f = creat("x")', 'do k = 1, 50', '  if(fdwrite(f, a, 200000) < 0) stop'];
+  const [cramped, roomy] = [await program(...lines), await program(...lines)];
+  const cut = replay(cramped, { diskBytes: 8 << 20 });
+  const whole = replay(roomy);
+  expect(cut.metrics['vm.references']).toBeLessThan(whole.metrics['vm.references']);
+  expect(replay(cramped).series.locality).toEqual(whole.series.locality);
 });
 
 test('srtf runs the shorter of two programs first, although it is named last', async () => {
