@@ -72,13 +72,14 @@ export class Options {
   }
 
   defaultFormats(isWriting: boolean): DefaultFormats {
-    const format = (name: string, standard: string) => String(this.values[name] ?? standard);
-    const scaled = (descriptor: string) => (isWriting ? `1p${descriptor}` : descriptor);
+    // As in the original compiler, `rformat=e12.4` prints what the format `e(12,4)` does.
+    const scaled = (text: string) => (isWriting && /^[edg]\d/i.test(text) ? `1p${text}` : text);
+    const format = (name: string, standard: string) => scaled(String(this.values[name] ?? standard));
     const pair = (part: string) => (isWriting ? `"(",1p${part},", ",${part},")"` : `1x,${part},2x,${part},1x`);
     return {
       integer: format('iformat', 'i10'),
-      real: format('rformat', scaled('e15.7')),
-      longReal: format('dformat', scaled('d23.15')),
+      real: format('rformat', 'e15.7'),
+      longReal: format('dformat', 'd23.15'),
       complex: format('zformat', pair('e15.7')),
       longComplex: format('zdformat', pair('d23.15')),
       logical: format('lformat', 'l2'),

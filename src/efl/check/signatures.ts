@@ -66,10 +66,11 @@ export function findSignatures(items: FileNode['items'], scope: Scope): void {
 const isReference = (arg: Argument) => arg.kind === 'procedure' || arg.kind === 'procedureArgument';
 const elementOf = (type: Type) => (type.kind === 'array' ? type.element : type);
 
-/** An argument of another type is only warned of, since programs use that to look at the same memory in two ways. */
+/** An argument of another type, which looks at the same memory in two ways, is only warned of. So is a spare one. */
 export function checkArguments({ name, args, place }: CallSite, { formals }: Procedure, scope: Scope): void {
-  if (args.length !== formals.length)
-    throw errorAt(place, `${quote(name)} takes ${countArguments(formals.length)}, but is given ${args.length}`);
+  const miscount = () => `${quote(name)} takes ${countArguments(formals.length)}, but is given ${args.length}`;
+  if (args.length < formals.length) throw errorAt(place, miscount());
+  if (args.length > formals.length) scope.warn(place, miscount);
   for (const [index, formal] of formals.entries()) {
     const arg = args[index];
     const which = `argument ${index + 1} of ${quote(name)}`;

@@ -1,6 +1,7 @@
 // Compiles a checked program to JavaScript, and joins it to the library.
 
 import { errorAt, messageAt } from '../place.ts';
+import { isFortranComment } from '../tree/escapes.ts';
 import { INTEGER } from '../tree/layout.ts';
 import type { EflProgram } from '../tree/program.ts';
 import { storeTemporary } from './access.ts';
@@ -11,7 +12,7 @@ import type { Executable, LinkOptions } from './executable.ts';
 import { DataLayout } from './image.ts';
 import { Linker } from './linker.ts';
 import { Register, type Target } from './state.ts';
-import { FORTRAN_COMMENT, ProcedureCompiler } from './statements.ts';
+import { ProcedureCompiler } from './statements.ts';
 
 /** Emits the code that calls a signal's handler, and stops when that returns. */
 function emitHandlerCall(context: Context): Target {
@@ -26,7 +27,7 @@ function emitHandlerCall(context: Context): Target {
 
 /** A line of Fortran outside a procedure is no statement, so the program can run without it. */
 function warnOfEscapes({ escapes, procedures }: EflProgram): string[] {
-  const first = escapes.find(({ text }) => !FORTRAN_COMMENT.test(text));
+  const first = escapes.find(({ text }) => !isFortranComment(text));
   if (!first) return [];
   const { place } = procedures[Math.min(first.before, procedures.length - 1)];
   const side = first.before < procedures.length ? 'before' : 'after';

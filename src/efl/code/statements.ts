@@ -1,6 +1,7 @@
 // Emits the code of one procedure. Every statement becomes plain jumps, so a goto may enter any of them.
 
 import { errorAt } from '../place.ts';
+import { isFortranComment } from '../tree/escapes.ts';
 import type { Expression } from '../tree/expressions.ts';
 import type { Exit, Label, Procedure, Statement } from '../tree/program.ts';
 import { basicType } from './access.ts';
@@ -16,8 +17,6 @@ import { Register, type Target } from './state.ts';
 import { emitIo } from './transfers.ts';
 
 type Node<Kind> = Extract<Statement, { readonly kind: Kind }>;
-
-export const FORTRAN_COMMENT = /^([c*](\s|$)|\s*(!|$))/i;
 
 export class ProcedureCompiler implements Context {
   readonly argumentRegisters: readonly number[];
@@ -112,7 +111,7 @@ export class ProcedureCompiler implements Context {
         this.emitStop(statement.status);
         break;
       case 'escape':
-        if (FORTRAN_COMMENT.test(statement.text)) break;
+        if (isFortranComment(statement.text)) break;
         throw errorAt(statement.place, 'a line of Fortran cannot run on the machine; translate the program instead');
     }
   }

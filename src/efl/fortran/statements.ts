@@ -1,5 +1,6 @@
 // Writes the executable statements of a procedure.
 
+import { inFreeForm } from '../tree/escapes.ts';
 import type { Expression } from '../tree/expressions.ts';
 import { LOGICAL } from '../tree/layout.ts';
 import type { Exit, Label, Statement } from '../tree/program.ts';
@@ -85,7 +86,7 @@ export class StatementWriter {
       case 'stop':
         return scope.emit(statement.status ? `stop ${this.text(statement.status)}, quiet=.true.` : 'stop');
       case 'escape':
-        return scope.emit({ verbatim: statement.text });
+        return scope.emit({ verbatim: inFreeForm(statement.text) });
     }
   }
 

@@ -2,6 +2,7 @@
 
 import { messageAt, type Place } from '../place.ts';
 import { LIBRARY } from '../process/signatures.ts';
+import { inFreeForm } from '../tree/escapes.ts';
 import type { EflProgram } from '../tree/program.ts';
 import { comment, type Line, layOut } from './lines.ts';
 import { writeBlockData, writeProcedure } from './procedures.ts';
@@ -61,7 +62,7 @@ function writeFile(file: SourceFile): string {
     lines.some((line) => (Array.isArray(line) ? needsModule(line) : typeof line === 'string' && OF_MODULE.test(line)));
   const use = (lines: Line[]) => (module.length > 0 && needsModule(lines) ? [`use ${moduleName}`] : []);
   const escapesBefore = (index: number) =>
-    escapes.filter(({ before }) => before === index).map(({ text }) => ({ verbatim: text }));
+    escapes.filter(({ before }) => before === index).map(({ text }) => ({ verbatim: inFreeForm(text) }));
   const lines = [
     ...layOut([...heading(file), ...module]),
     ...units.flatMap(({ head, rest, marksColumn1 }, index) =>

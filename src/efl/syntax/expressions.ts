@@ -92,6 +92,10 @@ export function parseArguments(cursor: Cursor): ExpressionNode[] {
   return args;
 }
 
+/** Without the option `dots`, the second dot of `x.gt.0` begins a number, and that of `x.gt.(y)` names no member. */
+const endsDotName = (cursor: Cursor): boolean =>
+  cursor.peek().kind === 'float' || (cursor.at('.') && cursor.peekSecond().kind !== 'name');
+
 /** Parses a name with its subscripts or arguments, its members and its arrows. */
 export function parseReference(cursor: Cursor): ExpressionNode {
   const { place } = cursor.peek();
@@ -101,9 +105,8 @@ export function parseReference(cursor: Cursor): ExpressionNode {
       node = { kind: 'apply', place, of: node, args: parseArguments(cursor) };
     else if (cursor.accept('->'))
       node = { kind: 'overlay', place, at: node, structure: cursor.expectName('the name of a structure') };
+    else if (node.kind === 'member' && isDotName(node.name) && endsDotName(cursor)) throw cursor.needsDots(node.name);
     else if (!cursor.accept('.')) return node;
-    else if (node.kind === 'member' && isDotName(node.name) && cursor.peek().kind !== 'name')
-      throw cursor.needsDots(node.name);
     else node = { kind: 'member', place, of: node, name: cursor.expectName('the name of a member') };
   }
 }

@@ -60,6 +60,7 @@ test.each([
   ['x = a % b', 'the remainder is mod(a, b)'],
   ['\nf(a\n)', 'p.e:2: expected "," or ")", but found the end of the line'],
   ['if(i .gt. 3) x = 1', '".gt." is an operator only after "option dots=on"'],
+  ['if(i.gt.0) x = 1', '".gt." is an operator only after'],
   ['if(1.eq.i) x = 1', '".eq." is an operator only after'],
   ['if(.not. p) x = 1', '".not." is an operator only after'],
   ['x = 1 000', 'expected the end of the statement, but found "000"'],
