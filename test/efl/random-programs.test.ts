@@ -1,10 +1,13 @@
+import { writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { readWorkload, replay } from '../../src/index.ts';
 import { KNOWS_THE_FUTURE } from '../../src/kernel/common/policy.ts';
 import { SCHEDULERS } from '../../src/kernel/sched/schedulers/index.ts';
 import { PAGERS } from '../../src/kernel/vm/pagers/index.ts';
 import { BIG_PAGES, randomProgram } from '../support/efl-random-programs.ts';
+import { fileWith } from '../support/files.ts';
 import { quickOrLong } from '../support/sizes.ts';
-import { lacksGfortran, onMachine, runOnMachine, runThroughGfortran } from './fortran/both-ways.ts';
+import { lacksGfortran, onMachine, runOnMachine, runThroughGfortran, widestLine } from './fortran/both-ways.ts';
 
 const FIRST_SEED = Number(process.env.KREPLAY_SEED ?? 1);
 const seeds = (count) => Array.from({ length: count }, (_, i) => FIRST_SEED + i);
@@ -33,6 +36,7 @@ describe('a random program', () => {
         status: 0,
         files: [],
       });
+      expect(widestLine(source)).toBeLessThanOrEqual(132);
     },
   );
 
@@ -51,4 +55,23 @@ describe('a random program', () => {
       expect(result.counts.swapFaults, JSON.stringify(policies)).toBeGreaterThan(BIG_PAGES / 2);
     }
   });
+
+  test.each(seeds(quickOrLong(1, 5)))(
+    'prints the same as a workload under opt and srtf, with seed %d',
+    async (seed) => {
+      const { source, input } = randomProgram(seed);
+      const path = fileWith([source], 'p.e');
+      writeFileSync(path.replace(/e$/, 'in'), input);
+      const { tables, metrics } = replay(await readWorkload(path), {
+        pager: 'opt',
+        scheduler: 'srtf',
+        frames: BIG_PAGES / 3,
+      });
+      // A result keeps only the start of the output, and its length.
+      const [{ text, bytes }] = tables.outputs;
+      const output = onMachine(source, { input });
+      expect([text, bytes]).toEqual([output.slice(0, 4096), output.length]);
+      expect(metrics['vm.faults']).toBeGreaterThan(BIG_PAGES);
+    },
+  );
 });

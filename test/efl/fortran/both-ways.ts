@@ -18,6 +18,13 @@ export const lacksGfortran = !findProgram('gfortran') && !process.env.KREPLAY_RE
 const checked = (source) => compile({ file: 'p.e', bytes: Buffer.from(source) }, () => undefined);
 export const translated = (source) => translate(checked(source));
 
+export const widestLine = (source) =>
+  Math.max(
+    ...translated(source)
+      .source.split('\n')
+      .map((line) => Buffer.byteLength(line)),
+  );
+
 export function runOnMachine(source, { input = '', ...options } = {}) {
   const plan = planRun(options);
   const kernel = new Kernel(new Machine(plan.profile), plan.kernel);

@@ -3,12 +3,9 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { fixture } from '../../support/files.ts';
-import { quickOrLong } from '../../support/sizes.ts';
-import { lacksGfortran, onMachine, throughGfortran, translated } from './both-ways.ts';
-import { randomProgram } from './random-programs.ts';
+import { lacksGfortran, onMachine, throughGfortran, widestLine } from './both-ways.ts';
 
 const FOLDER = fixture('efl-fortran');
-const SEEDS = Array.from({ length: quickOrLong(2, 20) }, (_, index) => index + 1);
 const words = (...sources) =>
   throughGfortran(...sources)
     .stdout.trim()
@@ -17,18 +14,13 @@ const words = (...sources) =>
 
 function expectTheSame(source) {
   expect(throughGfortran(source)).toEqual({ stdout: onMachine(source), status: 0, files: [] });
-  const widths = translated(source)
-    .source.split('\n')
-    .map((line) => Buffer.byteLength(line));
-  expect(Math.max(...widths)).toBeLessThanOrEqual(132);
+  expect(widestLine(source)).toBeLessThanOrEqual(132);
 }
 
 describe.skipIf(lacksGfortran)('a translation under gfortran', () => {
   test.each(readdirSync(FOLDER))('prints what the machine does for %s', (name) => {
     expectTheSame(readFileSync(join(FOLDER, name), 'utf8'));
   });
-
-  test.each(SEEDS)('prints what the machine does for random program %i', (seed) => expectTheSame(randomProgram(seed)));
 
   test('links with the translation of a file that has no main procedure', () => {
     const pair = 'struct pair { integer a, b }\n';
