@@ -9,6 +9,12 @@ export interface Place {
   readonly text: string;
 }
 
+/** The text is what follows the sharp sign. */
+export interface Comment {
+  readonly place: Place;
+  readonly text: string;
+}
+
 export const describePlace = ({ file, line }: Place): string => `${file}:${line}`;
 
 /** Gives `file.e:LINE: cause`, and below it the line itself, with its control characters made harmless. */

@@ -123,5 +123,12 @@ export function check(node: FileNode): EflProgram {
   for (const [name, passed] of file.passedIntrinsics)
     procedures.set(name, wrapIntrinsic(name, passed.name, passed.place, file));
   const areas = file.storage.finish();
-  return { file: node.file, procedures: [...procedures.values()], areas, escapes, warnings: [...file.warnings] };
+  return {
+    file: node.file,
+    comments: node.comments,
+    procedures: [...procedures.values()],
+    areas,
+    escapes,
+    warnings: [...file.warnings],
+  };
 }

@@ -1,7 +1,12 @@
 // Lays statements out as free-form source. All text here has one character for each byte.
 
 /** A nested list is indented. A label stands in the margin, and a verbatim line is not touched. */
-export type Line = string | Line[] | { readonly label: number; readonly note: string } | { readonly verbatim: string };
+export type Line =
+  | string
+  | Line[]
+  | { readonly label: number; readonly note: string }
+  | { readonly comment: string }
+  | { readonly verbatim: string };
 
 const COLUMNS = 132;
 const PREFERRED_COLUMNS = 118;
@@ -49,6 +54,7 @@ export function layOut(lines: readonly Line[], marksColumn1 = false, depth = 0):
   return lines.flatMap((line) => {
     if (Array.isArray(line)) return layOut(line, marksColumn1, depth + 1);
     if (typeof line === 'string') return line ? continued(line, indent, marksColumn1) : '';
+    if ('comment' in line) return `${indent.slice(0, Math.max(0, COLUMNS - 2 - line.comment.length))}! ${line.comment}`;
     if ('verbatim' in line) return line.verbatim;
     return `${`${line.label} `.padEnd(indent.length)}continue${line.note && ` ! ${line.note.slice(0, 56)}`}`;
   });
@@ -59,7 +65,7 @@ const asBytes = (text: string): string => Buffer.from(text).toString('latin1');
 
 export function comment(text: string): Line[] {
   const pieces = text.replace(/\p{Cc}/gu, ' ').match(/\S.{0,99}(?=\s|$)|\S{1,100}/gu) ?? [];
-  return pieces.map((piece) => ({ verbatim: `! ${asBytes(piece)}` }));
+  return pieces.map((piece) => ({ comment: asBytes(piece) }));
 }
 
 /** One statement under a test takes a single line. */

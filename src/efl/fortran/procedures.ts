@@ -52,6 +52,7 @@ const pointerModule = (scope: Scope) =>
 
 export function writeProcedure(file: SourceFile, procedure: Procedure): ProgramUnit {
   const scope = new Scope(file, procedure);
+  const comments = file.comments.takeUpTo(procedure.place);
   const { formals, result, options } = procedure;
   const name = file.procedureName(procedure.name);
   const areas = variablesByArea(procedure);
@@ -113,6 +114,7 @@ export function writeProcedure(file: SourceFile, procedure: Procedure): ProgramU
   return {
     head: [
       ...comment(`${options.procheader ?? ''}`),
+      ...comments,
       `${scope.isRecursive ? 'recursive ' : ''}${keyword} ${name}${list}${resultClause}`,
     ],
     rest: [[...specification, '', ...prologue, ...body, ...ending], `end ${keyword} ${name}`],

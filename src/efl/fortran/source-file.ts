@@ -3,6 +3,7 @@
 import type { EflProgram, Procedure } from '../tree/program.ts';
 import type { Member, Type } from '../tree/types.ts';
 import type { Area, Variable } from '../tree/variables.ts';
+import { Comments } from './comments.ts';
 import type { Intrinsic } from './constants.ts';
 import { EffectAnalysis } from './effects.ts';
 import { cached, Namespace } from './names.ts';
@@ -39,6 +40,7 @@ export class SourceFile {
   readonly procedures: ReadonlyMap<string, Procedure>;
   /** The areas that become common blocks. */
   readonly sharedAreas = new Set<Area>();
+  readonly comments: Comments;
   readonly effects: EffectAnalysis;
   readonly types: Types;
   readonly units: Units;
@@ -53,6 +55,7 @@ export class SourceFile {
     readonly reserved: ReadonlySet<string>,
   ) {
     this.procedures = new Map(program.procedures.map((procedure) => [procedure.name, procedure]));
+    this.comments = new Comments(program.comments);
     this.globals = new Namespace(reserved);
     const areas = program.procedures.flatMap((procedure) => [...variablesByArea(procedure)]);
     const seen = new Set<Area>();

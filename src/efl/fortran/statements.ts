@@ -50,6 +50,7 @@ export class StatementWriter {
     return scope.capture(() => {
       for (const statement of statements) {
         scope.place = statement.place;
+        scope.emitAll(scope.file.comments.takeUpTo(statement.place));
         scope.releasing(() => this.statement(statement));
       }
     });

@@ -2,7 +2,7 @@
 
 import { InputError, quote } from '../../base/input-error.ts';
 import { MAX_EFL_EXPANSION_DEPTH, MAX_EFL_INCLUDES, MAX_EFL_TEXT_BYTES, tooLong, tooMany } from '../../base/limits.ts';
-import { errorAt, type Place } from '../place.ts';
+import { type Comment, errorAt, type Place } from '../place.ts';
 import { decodeUtf8, type Line, readLines, trimBlanks } from './lines.ts';
 import type { ReadInclude, SourceFile } from './source.ts';
 
@@ -10,6 +10,7 @@ import type { ReadInclude, SourceFile } from './source.ts';
 const FILE_NAME = /^(?:\([ \t]*)?(?:"([^"]+)"|'([^']+)'|([^ \t"'()#;]+))(?:[ \t]*\))?[ \t]*(?:#.*)?$/s;
 
 export class ProgramText {
+  readonly comments: Comment[] = [];
   private readonly open: { readonly file: string; readonly lines: Iterator<Line, undefined> }[] = [];
   private readonly readInclude: ReadInclude;
   private bytes = 0;
@@ -39,7 +40,7 @@ export class ProgramText {
 
   private enter(source: SourceFile, place: Place): void {
     this.countText(source.bytes.length, place);
-    this.open.push({ file: source.file, lines: readLines(source) });
+    this.open.push({ file: source.file, lines: readLines(source, this.comments) });
   }
 
   private include(text: string, place: Place): void {

@@ -1,6 +1,6 @@
 // Divides a file into lines, without their comments and underscores, and joins those that an underscore continues.
 
-import { errorAt, type Place } from '../place.ts';
+import { type Comment, errorAt, type Place } from '../place.ts';
 import type { SourceFile } from './source.ts';
 
 /** The part of a joined line that comes from one line of the file, and ends at this offset. */
@@ -35,18 +35,21 @@ export function trimBlanks(text: string): string {
   return text.slice(start, end);
 }
 
-function stripLine(raw: string): { code: string; isContinued: boolean } {
-  const pieces = (trimBlanks(raw).match(PIECE) ?? []).filter((piece) => piece[0] !== '#');
+function stripLine(raw: string): { code: string; isContinued: boolean; comment: string | undefined } {
+  const pieces: string[] = trimBlanks(raw).match(PIECE) ?? [];
+  const comment = pieces.at(-1)?.startsWith('#') ? pieces.pop()?.slice(1) : undefined;
   const isString = (piece: string): boolean => piece[0] === '"' || piece[0] === "'";
   const last = pieces.pop() ?? '';
   const tail = isString(last) ? last : last.slice(0, trimBlanks(`.${last}`).length - 1);
   return {
     code: [...pieces, tail].map((piece) => (isString(piece) ? piece : piece.replaceAll('_', ''))).join(''),
     isContinued: !isString(tail) && tail.endsWith('_'),
+    comment,
   };
 }
 
-export function* readLines({ file, bytes }: SourceFile): Generator<Line, undefined> {
+/** Each comment is added to `comments` when its line is read. */
+export function* readLines({ file, bytes }: SourceFile, comments: Comment[]): Generator<Line, undefined> {
   const whole = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
   const rawLines = whole.replace(BYTE_ORDER_MARK, '').split(/\r\n?|\n/);
   if (rawLines.length > 1 && rawLines.at(-1) === '') rawLines.pop();
@@ -61,7 +64,8 @@ export function* readLines({ file, bytes }: SourceFile): Generator<Line, undefin
       yield { kind: raw[0] === '%' ? 'escape' : 'include', text: rest, segments: [{ place, end: rest.length }] };
       continue;
     }
-    const { code, isContinued } = stripLine(raw);
+    const { code, isContinued, comment } = stripLine(raw);
+    if (comment) comments.push({ place, text: decodeUtf8(comment) });
     text += code;
     segments.push({ place, end: text.length });
     if (isContinued && index < rawLines.length - 1) continue;

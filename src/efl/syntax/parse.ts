@@ -26,14 +26,15 @@ type FileItem = FileNode['items'][number];
 
 /** Throws an InputError at the first thing that is wrong. */
 export function parse(source: SourceFile, readInclude: ReadInclude): FileNode {
-  const cursor = new Cursor(new MacroExpander(new ProgramText(source, readInclude), source.file));
+  const text = new ProgramText(source, readInclude);
+  const cursor = new Cursor(new MacroExpander(text, source.file));
   const items: FileItem[] = [];
   for (skipToItem(cursor); !cursor.at(END_OF_FILE); skipToItem(cursor)) {
     for (const item of parseFileItems(cursor)) items.push(item);
     expectSeparator(cursor);
   }
   checkDepth(items);
-  return { file: source.file, items };
+  return { file: source.file, items, comments: text.comments };
 }
 
 function parseFileItems(cursor: Cursor): FileItem[] {

@@ -1,7 +1,7 @@
 // The syntax tree of an EFL file. Macros and includes are gone, names are in lower case, and nothing has been looked up.
 // It is at most MAX_EFL_DEPTH deep, where each link of a chain such as `a+b+c` or `else if` counts, so a pass may recurse.
 
-import type { Place } from '../place.ts';
+import type { Comment, Place } from '../place.ts';
 import type { ArithmeticOperator, InputOutput, LogicalOperator, Relation } from '../tree/expressions.ts';
 
 export type BinaryOperator = ArithmeticOperator | LogicalOperator | Relation;
@@ -182,6 +182,7 @@ export interface ProcedureNode {
 
 export interface FileNode {
   readonly file: string;
+  readonly comments: readonly Comment[];
   readonly items: readonly (
     | ProcedureNode
     | DeclarationNode

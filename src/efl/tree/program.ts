@@ -1,6 +1,6 @@
 // A program after checking, which is all that the compiler and the translator to Fortran are given.
 
-import type { Place } from '../place.ts';
+import type { Comment, Place } from '../place.ts';
 import type { Call, DoRange, Expression, Placed, ProcedureReference } from './expressions.ts';
 import type { BasicType, Constant } from './types.ts';
 import type { Area, Variable } from './variables.ts';
@@ -68,6 +68,7 @@ export interface Procedure {
 
 export interface EflProgram {
   readonly file: string;
+  readonly comments: readonly Comment[];
   /** A file need not have a main procedure, nor all that it calls, to be translated. */
   readonly procedures: readonly Procedure[];
   readonly areas: readonly Area[];

@@ -70,3 +70,30 @@ test("a call of the machine's library is left to the linker, with a warning at i
 test('what Fortran cannot hold is refused at its line', () => {
   expect(() => fortran('procedure\nwrite(, 1:"999(999i2)", 2)\nend\n')).toThrow(/p\.e:2: a format that repeats/);
 });
+
+test('comments keep their places, and one beside a declaration keeps its line', () => {
+  const source = `# Counts to two.
+procedure # the main one
+integer k # the count
+do k = 1, 2
+  {
+  # Say où.
+  write(, "#", k) # a sharp too
+  }
+end\n`;
+  expect(fortran(source).split('\n').slice(2).join('\n')).toBe(`! Counts to two.
+! the main one
+program main
+  implicit none
+  integer :: k
+  save
+
+  ! integer k # the count
+  do k = 1, 2
+    ! Say où.
+    ! a sharp too
+    write (6, '(a, i10)') '#', k
+  end do
+end program main
+`);
+});
