@@ -10,6 +10,11 @@ import type { Region } from './regions.ts';
 
 /** A table keeps this many rows for each measure. */
 const KEPT_ROWS = 100;
+/** The cache of sites has this many slots, a power of two, and those of one line start this far from the next line's. */
+const CACHED_SITES = 4096;
+const SLOTS_APART = 613;
+/** A variable of over this size is cached by its 4 KiB, and the memory above the last such one by its word. */
+const SMALL_BYTES = 64;
 
 /** The references of one line to one region. The sites of a line form a list. */
 class Site {
@@ -54,6 +59,8 @@ export class Profiler {
   private readonly firstSites: (Site | undefined)[];
   private readonly operations: Float64Array;
   private readonly sites: Site[] = [];
+  private readonly cache = new Array<Site | undefined>(CACHED_SITES).fill(undefined);
+  private readonly smallFrom: number;
   private readonly pageShift: number;
 
   constructor(
@@ -64,6 +71,7 @@ export class Profiler {
   ) {
     this.firstSites = new Array(places.length).fill(undefined);
     this.operations = new Float64Array(places.length);
+    this.smallFrom = regions.findLast(({ owner }) => owner.bytes > SMALL_BYTES)?.to ?? 0;
     this.pageShift = Math.log2(pageSize);
   }
 
@@ -130,6 +138,16 @@ export class Profiler {
   }
 
   private siteOf(line: number, address: number): Site {
+    const slot =
+      (Math.imul(line, SLOTS_APART) + (address >>> (address < this.smallFrom ? 12 : 2))) & (CACHED_SITES - 1);
+    const cached = this.cache[slot];
+    if (cached !== undefined && cached.line === line && address >= cached.from && address < cached.to) return cached;
+    const site = this.findSite(line, address);
+    this.cache[slot] = site;
+    return site;
+  }
+
+  private findSite(line: number, address: number): Site {
     for (let site = this.firstSites[line]; site; site = site.next)
       if (address >= site.from && address < site.to) return site;
     const { regions } = this;

@@ -107,6 +107,13 @@ test('an argument counts as the variable that was passed, and the members of a c
   expect(rowOf(run, 'k in fill').bytes).toBe(4);
 });
 
+test('arrays on one page, and lines 4,096 apart, are counted apart', async () => {
+  const filler = Array.from({ length: 4095 }, () => 'c(1) = 1');
+  const run = replay(await program('integer a(20), b(20), c(20)', 'a(1) = b(1) + b(2)', ...filler, 'a(1) = 1'));
+  expect(['a', 'b', 'c'].map((name) => rowOf(run, name).references)).toEqual([2, 2, 4095]);
+  expect(run.tables.lines.find(({ line }) => line === 3).references).toBe(3);
+});
+
 test("copies add up in one set of tables, and a child's references count too", async () => {
   const workload = await program('integer a(100), k', 'if(fork() > 0) wait(k)', 'do k = 1, 100', '  a(k) = 1');
   const run = replay(workload, { copies: 3, cpus: 2 });
