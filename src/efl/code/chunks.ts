@@ -14,8 +14,8 @@ export interface Block {
   text: string;
 }
 
-/** V8 does not optimise a function with over 60 KiB of bytecode, and is slow to optimise one of even a third of that. */
-const CHUNK_CHARACTERS = 8000;
+/** V8 does not optimise a function with over 60 KiB of bytecode, but each further function is another to warm up. */
+const CHUNK_CHARACTERS = 20_000;
 
 /** These are the names that generated text may use, besides `pc`, `constants` and the modules below. */
 const PROLOGUE = `const { registers: r, memory, batch, operationsByLine, bound } = state;
