@@ -5,7 +5,7 @@ import { dirname, isAbsolute, join } from 'node:path';
 import { InputError } from '../base/input-error.ts';
 import { MAX_EFL_TEXT_BYTES } from '../base/limits.ts';
 import { compile } from '../efl/compile.ts';
-import type { SourceFile } from '../efl/syntax/source.ts';
+import type { EflSource } from '../efl/syntax/source.ts';
 import type { EflProgram } from '../efl/tree/program.ts';
 import { describeReadError } from '../io/read-text.ts';
 import { SHIPPED, shippedPath } from '../workloads/read/shipped.ts';
@@ -13,7 +13,7 @@ import { SHIPPED, shippedPath } from '../workloads/read/shipped.ts';
 const buffer = Buffer.allocUnsafe(MAX_EFL_TEXT_BYTES + 1);
 
 /** Reads no more than it takes to pass the limit, which the front end then reports. */
-function readSource(file: string): SourceFile {
+function readSource(file: string): EflSource {
   let fd: number | undefined;
   try {
     fd = openSync(file, 'r');

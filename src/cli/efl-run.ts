@@ -6,7 +6,7 @@ import { isatty } from 'node:tty';
 import { InputError } from '../base/input-error.ts';
 import { VIRTUAL_TIME_LIMIT } from '../base/limits.ts';
 import { describePlace } from '../efl/place.ts';
-import type { Job } from '../efl/process/job.ts';
+import type { EflJob } from '../efl/process/job.ts';
 import { type LoadedProgram, loadProgram } from '../efl/process/load.ts';
 import type { EflProcess } from '../efl/process/program.ts';
 import { startProgram } from '../efl/process/start.ts';
@@ -39,7 +39,7 @@ function load(file: string): LoadedProgram {
 }
 
 /** Lists the processes that are left, each on a line with its place. */
-function describeWaiters({ kernel }: Job): string {
+function describeWaiters({ kernel }: EflJob): string {
   const threads = kernel.table.threads.values();
   const lines = threads.slice(0, WAITERS_IN_MESSAGE).map(({ id, program, process, sleep }) => {
     const place = describePlace((program as EflProcess).execution.place);
@@ -50,7 +50,7 @@ function describeWaiters({ kernel }: Job): string {
 }
 
 /** Says what went wrong, if anything did, and returns the command's exit status. */
-function conclude(file: string, job: Job): number {
+function conclude(file: string, job: EflJob): number {
   const { kernel, fault, status } = job;
   if (fault) {
     printProblem('error', fault.message);

@@ -2,8 +2,8 @@
 
 import { check } from './check/check.ts';
 import { parse } from './syntax/parse.ts';
-import type { ReadInclude, SourceFile } from './syntax/source.ts';
+import type { EflSource, ReadInclude } from './syntax/source.ts';
 import type { EflProgram } from './tree/program.ts';
 
 /** Throws an InputError that names the file and line of the first thing that is wrong. */
-export const compile = (source: SourceFile, readInclude: ReadInclude): EflProgram => check(parse(source, readInclude));
+export const compile = (source: EflSource, readInclude: ReadInclude): EflProgram => check(parse(source, readInclude));

@@ -7,16 +7,17 @@ import type { Grid } from './grid.ts';
 import { printable } from './markup.ts';
 import { formatTime } from './metric-text.ts';
 import type { Entry } from './model/entry.ts';
-import { isSameLine, isSameVariable, type Profile } from './model/profile.ts';
+import { isSameLine, isSameVariable, type ProgramProfile } from './model/profile.ts';
 import { nameOfRun } from './wording/profile.ts';
 
 /** The terminal and the top of the page show this many rows of a table, lines of an output, and different outputs. */
 export const SHOWN = 5;
 
-const contrastHead = ({ contrast }: Profile): string[] => (contrast ? [`Faults under ${nameOfRun(contrast)}`] : []);
+const contrastHead = ({ contrast }: ProgramProfile): string[] =>
+  contrast ? [`Faults under ${nameOfRun(contrast)}`] : [];
 const countOrDash = (count: number | undefined): string => (count === undefined ? '-' : formatCount(count));
 
-export function lineGrid(profile: Profile, limit?: number): Grid {
+export function lineGrid(profile: ProgramProfile, limit?: number): Grid {
   const { lines, contrast, nameOfLine } = profile;
   return {
     head: ['Line', 'Faults', 'Stalled', 'CPU', 'References', ...contrastHead(profile)],
@@ -32,7 +33,7 @@ export function lineGrid(profile: Profile, limit?: number): Grid {
   };
 }
 
-export function variableGrid(profile: Profile, limit?: number): Grid {
+export function variableGrid(profile: ProgramProfile, limit?: number): Grid {
   const { variables, contrast, nameOfVariable } = profile;
   return {
     head: ['Variable', 'Faults', 'Stalled', 'Size', 'References', ...contrastHead(profile)],
@@ -51,7 +52,7 @@ export function variableGrid(profile: Profile, limit?: number): Grid {
   };
 }
 
-export const accessGrid = ({ accesses, nameOfLine, nameOfVariable }: Profile): Grid => ({
+export const accessGrid = ({ accesses, nameOfLine, nameOfVariable }: ProgramProfile): Grid => ({
   head: ['Variable and line', 'Faults', 'Stalled', 'References', 'Changes of page'],
   rows: accesses.map((row) => [
     `${nameOfVariable(row)} at ${nameOfLine(row)}`,

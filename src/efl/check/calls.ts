@@ -5,12 +5,12 @@ import { quote } from '../../base/input-error.ts';
 import { errorAt, type Place } from '../place.ts';
 import { LIBRARY } from '../process/signatures.ts';
 import type { ExpressionNode } from '../syntax/tree.ts';
-import type { Argument, Call, ProcedureReference } from '../tree/expressions.ts';
+import type { ActualArgument, Call, ProcedureReference } from '../tree/expressions.ts';
 import type { BasicType } from '../tree/types.ts';
 import { applyIntrinsic, INTRINSICS } from './intrinsics.ts';
 import { aType, isSameBasicType, type Value } from './operators.ts';
 import { isPrimitive } from './primitives.ts';
-import type { Entry, Scope } from './scope.ts';
+import type { Scope, ScopeEntry } from './scope.ts';
 import { declaredType, elementTypeOf, isProcedure } from './variables.ts';
 
 type ApplyNode = Extract<ExpressionNode, { kind: 'apply' }>;
@@ -34,7 +34,7 @@ function intrinsicOf(name: string, scope: Scope) {
   return isOwn ? undefined : INTRINSICS.get(name);
 }
 
-function referenceOf(entry: Entry, place: Place): ProcedureReference {
+function referenceOf(entry: ScopeEntry, place: Place): ProcedureReference {
   const { name, formalIndex: index, attributes, meaning } = entry;
   const { signatures, primitives } = entry.scope.file;
   if (isPrimitive(name) && index === undefined && !signatures.has(name) && !primitives.has(name))
@@ -47,7 +47,7 @@ function referenceOf(entry: Entry, place: Place): ProcedureReference {
   return entry.meaning;
 }
 
-function checkArgument(node: ExpressionNode, scope: Scope): Argument {
+function checkArgument(node: ExpressionNode, scope: Scope): ActualArgument {
   if (node.kind !== 'name') return scope.expression(node);
   const entry = scope.findOrAdd(node.name, node.place);
   const isOwnSubroutine = node.name === scope.unit.name && !declaredType(entry.attributes);
@@ -62,7 +62,7 @@ function checkArgument(node: ExpressionNode, scope: Scope): Argument {
 }
 
 /** The type of a procedure's value, as its definition or the library gives it, or else as the caller declares it. */
-function resultOf(entry: Entry, scope: Scope, place: Place, needsValue: boolean): BasicType | undefined {
+function resultOf(entry: ScopeEntry, scope: Scope, place: Place, needsValue: boolean): BasicType | undefined {
   const { name } = entry;
   const declared = declaredType(entry.attributes);
   const signature = scope.file.signatures.get(name);

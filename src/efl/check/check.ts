@@ -5,27 +5,28 @@ import { errorAt, type Place } from '../place.ts';
 import type { FileNode, ProcedureNode } from '../syntax/tree.ts';
 import { INTEGER } from '../tree/layout.ts';
 import type { EflProgram, Procedure } from '../tree/program.ts';
+import { isComplex } from '../tree/types.ts';
 import type { Variable } from '../tree/variables.ts';
 import { checkAttributes, checkDeclaration } from './declarations.ts';
 import { checkExpression } from './expressions.ts';
-import { isComplex, isLong } from './fold.ts';
+import { isLong } from './fold.ts';
 import { applyIntrinsic, INTRINSICS, type Intrinsic } from './intrinsics.ts';
 import { assign, floatingType, type Value } from './operators.ts';
 import { Options } from './options.ts';
 import { type PrimitiveName, primitiveAt } from './primitives.ts';
-import { type FileContext, Scope, Unit } from './scope.ts';
+import { type FileContext, ProgramUnit, Scope } from './scope.ts';
 import { checkArguments, findSignatures } from './signatures.ts';
 import { BodyChecker } from './statements.ts';
 import { StoragePlan } from './storage.ts';
 import { closeScope, isProcedure, placeCommons, variableOf } from './variables.ts';
 
-const levelZeroOf = (file: FileContext): Scope => new Scope(file, new Unit(undefined, new Map()));
+const levelZeroOf = (file: FileContext): Scope => new Scope(file, new ProgramUnit(undefined, new Map()));
 
 function checkProcedure(node: ProcedureNode, levelZero: Scope): Procedure {
   const { name, place } = node;
   const { file } = levelZero;
   const options = file.options.values;
-  const unit = new Unit(name, levelZero.unit.implicitTypes);
+  const unit = new ProgramUnit(name, levelZero.unit.implicitTypes);
   const scope = new Scope(file, unit, levelZero);
   const entries = node.formals.map((formal, index) => {
     if (formal === name) throw errorAt(place, `${quote(name)} names both the procedure and one of its arguments`);

@@ -16,11 +16,16 @@ import { describeType, structOf } from '../tree/layout.ts';
 import type { BasicType, StructType, Type } from '../tree/types.ts';
 import { checkEquivalence, checkInitial } from './initial.ts';
 import { aType } from './operators.ts';
-import type { Attributes, Scope } from './scope.ts';
+import type { DeclaredAttributes, Scope } from './scope.ts';
 import { declaredType, typeOf } from './variables.ts';
 
 /** `subject` names what has the attributes, for a message. */
-export function mergeAttributes(a: Attributes, b: Attributes, subject: string, place: Place): Attributes {
+export function mergeAttributes(
+  a: DeclaredAttributes,
+  b: DeclaredAttributes,
+  subject: string,
+  place: Place,
+): DeclaredAttributes {
   const conflict = (first: string, second: string) =>
     errorAt(place, `${subject} cannot be both ${first} and ${second}`);
   if (a.base && b.base && a.base !== b.base)
@@ -74,7 +79,7 @@ function checkField({ least: low, most: high, place }: Extract<Attribute, { kind
   return { kind: 'integer', range: { least, most } };
 }
 
-function checkAttribute(attribute: Attribute, scope: Scope): Attributes {
+function checkAttribute(attribute: Attribute, scope: Scope): DeclaredAttributes {
   switch (attribute.kind) {
     case 'integer':
     case 'real':
@@ -110,7 +115,11 @@ function checkAttribute(attribute: Attribute, scope: Scope): Attributes {
   }
 }
 
-export const checkAttributes = (nodes: readonly Attribute[], scope: Scope, outer: Attributes = {}): Attributes =>
+export const checkAttributes = (
+  nodes: readonly Attribute[],
+  scope: Scope,
+  outer: DeclaredAttributes = {},
+): DeclaredAttributes =>
   nodes.reduce((all, node) => mergeAttributes(all, checkAttribute(node, scope), 'a name', node.place), outer);
 
 /** The type that attributes give by themselves, as in `sizeof`. `what` names their use, for a message. */
@@ -121,7 +130,7 @@ export function checkType(nodes: readonly Attribute[], place: Place, scope: Scop
   return typeOf({ name: 'array', scope, place, attributes });
 }
 
-function declareName({ name, place, dimensions }: Declarator, given: Attributes, scope: Scope): void {
+function declareName({ name, place, dimensions }: Declarator, given: DeclaredAttributes, scope: Scope): void {
   const entry = scope.entries.get(name) ?? scope.add(name, place);
   const before = entry.attributes;
   if (entry.usedAt)
@@ -136,7 +145,7 @@ function declareName({ name, place, dimensions }: Declarator, given: Attributes,
 }
 
 /** The members go into `inside`, and any structure that they define into `scope`. */
-function declareMembers(node: DeclarationNode, outer: Attributes, inside: Scope, scope: Scope): void {
+function declareMembers(node: DeclarationNode, outer: DeclaredAttributes, inside: Scope, scope: Scope): void {
   if (node.kind !== 'variables' && node.kind !== 'group')
     throw errorAt(node.place, `a structure cannot hold an ${node.kind} statement`);
   const attributes = checkAttributes(node.attributes, scope, outer);
@@ -156,7 +165,7 @@ export function checkImplicit(node: Extract<DeclarationNode, { kind: 'implicit' 
   for (const letter of node.letters) scope.unit.implicitTypes.set(letter, type);
 }
 
-export function checkDeclaration(node: DeclarationNode, scope: Scope, outer: Attributes = {}): void {
+export function checkDeclaration(node: DeclarationNode, scope: Scope, outer: DeclaredAttributes = {}): void {
   if (node.kind === 'implicit') checkImplicit(node, scope);
   else if (node.kind === 'initial') scope.deferred.push(() => checkInitial(node.target, node.value, scope));
   else if (node.kind === 'equivalence') scope.deferred.push(() => checkEquivalence(node.items, node.place, scope));

@@ -5,9 +5,10 @@ import type { ExpressionNode } from '../syntax/tree.ts';
 import type { Expression } from '../tree/expressions.ts';
 import { INTEGER, isBasic, REAL } from '../tree/layout.ts';
 import type { Bound, Type } from '../tree/types.ts';
+import { isComplex } from '../tree/types.ts';
 import { checkCall, checkList } from './calls.ts';
 import { checkAttributes, checkType } from './declarations.ts';
-import { integerConstant, isComplex, isLong, logicalConstant, MAX_INTEGER, numberConstant } from './fold.ts';
+import { integerConstant, isLong, logicalConstant, MAX_INTEGER, numberConstant } from './fold.ts';
 import { checkInputOutput } from './io.ts';
 import { calledName, checkElement, checkMember, checkOverlay, checkTarget, requireLocation } from './locations.ts';
 import {

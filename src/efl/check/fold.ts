@@ -6,12 +6,12 @@ import { errorAt, type Place } from '../place.ts';
 import type { ArithmeticOperator, LogicalOperator, Relation } from '../tree/expressions.ts';
 import { describeType, INTEGER, LOGICAL } from '../tree/layout.ts';
 import type { BasicType, Constant, Type } from '../tree/types.ts';
+import { isComplex } from '../tree/types.ts';
 
 type Pair = readonly [re: number, im: number];
 
 export const MAX_INTEGER = 2 ** 31 - 1;
 
-export const isComplex = ({ kind }: Type): boolean => kind === 'complex' || kind === 'longComplex';
 export const isLong = ({ kind }: Type): boolean => kind === 'longReal' || kind === 'longComplex';
 
 export const integerConstant = (value: number): Constant => ({ kind: 'constant', type: INTEGER, value: value | 0 });

@@ -1,13 +1,13 @@
 // Initial values and equivalences, which both name a fixed part of a static variable.
 
 import { quote } from '../../base/input-error.ts';
-
 import { errorAt, type Place } from '../place.ts';
 import type { ExpressionNode } from '../syntax/tree.ts';
 import type { Expression } from '../tree/expressions.ts';
 import { isBasic, lengthOf, type Scalar, scalarCount, sizeOf } from '../tree/layout.ts';
 import type { BasicType, Constant, Type } from '../tree/types.ts';
-import { integerConstant, isComplex, MAX_INTEGER } from './fold.ts';
+import { isComplex } from '../tree/types.ts';
+import { integerConstant, MAX_INTEGER } from './fold.ts';
 import { complexOf, convert } from './operators.ts';
 import type { Scope } from './scope.ts';
 import type { Position } from './storage.ts';

@@ -4,7 +4,8 @@ import { errorAt, type Place } from '../place.ts';
 import type { IntrinsicName } from '../tree/expressions.ts';
 import { COMPLEX, describeType, INTEGER, LONG_COMPLEX, LONG_REAL, REAL } from '../tree/layout.ts';
 import type { BasicType } from '../tree/types.ts';
-import { integerConstant, isComplex, isLong, numberConstant } from './fold.ts';
+import { isComplex } from '../tree/types.ts';
+import { integerConstant, isLong, numberConstant } from './fold.ts';
 import {
   aType,
   binary,

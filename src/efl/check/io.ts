@@ -6,10 +6,12 @@ import { parseFormat } from '../io/format.ts';
 import { errorAt, type Place } from '../place.ts';
 import type { DoRangeNode, ExpressionNode, FormatNode, IoItemNode } from '../syntax/tree.ts';
 import type { DoRange, Expression, InputOutput, IoItem } from '../tree/expressions.ts';
+import { isLocation } from '../tree/expressions.ts';
 import { INTEGER, isBasic } from '../tree/layout.ts';
+import { isComplex } from '../tree/types.ts';
 import { checkList } from './calls.ts';
-import { integerConstant, isComplex } from './fold.ts';
-import { aType, convert, isArithmetic, isLocation } from './operators.ts';
+import { integerConstant } from './fold.ts';
+import { aType, convert, isArithmetic } from './operators.ts';
 import type { Scope } from './scope.ts';
 
 export function requireChangeable(target: Expression, place: Place, scope: Scope): void {

@@ -5,11 +5,12 @@ import { errorAt } from '../place.ts';
 import { isDotName, needsDots } from '../syntax/tokens.ts';
 import type { ExpressionNode } from '../syntax/tree.ts';
 import type { Location } from '../tree/expressions.ts';
+import { isLocation } from '../tree/expressions.ts';
 import { INTEGER, isBasic } from '../tree/layout.ts';
 import type { Type } from '../tree/types.ts';
 import { checkList } from './calls.ts';
 import { requireChangeable } from './io.ts';
-import { aType, isLocation, type Value } from './operators.ts';
+import { aType, type Value } from './operators.ts';
 import { type Scope, spellingAdvice } from './scope.ts';
 
 type NodeOf<Kind> = Extract<ExpressionNode, { kind: Kind }>;

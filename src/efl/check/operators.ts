@@ -3,14 +3,15 @@
 import { errorAt, type Place } from '../place.ts';
 import type { BinaryOperator } from '../syntax/tree.ts';
 import type { ArithmeticOperator, Expression, Location, Relation } from '../tree/expressions.ts';
+import { isLocation } from '../tree/expressions.ts';
 import { COMPLEX, describeType, INTEGER, LOGICAL, LONG_COMPLEX, LONG_REAL, REAL } from '../tree/layout.ts';
 import type { BasicType, Type } from '../tree/types.ts';
+import { isComplex } from '../tree/types.ts';
 import {
   convertConstant,
   foldArithmetic,
   foldLogical,
   foldRelation,
-  isComplex,
   isLong,
   logicalConstant,
   negateConstant,
@@ -20,9 +21,6 @@ import {
 
 /** An expression of a basic type. */
 export type Value = Expression & { readonly type: BasicType };
-
-export const isLocation = (expression: Expression): expression is Location =>
-  ['variable', 'element', 'member', 'overlay'].includes(expression.kind);
 
 export const isArithmetic = (type: Type): boolean =>
   type.kind === 'integer' || type.kind === 'real' || isLong(type) || isComplex(type);

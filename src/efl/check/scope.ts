@@ -3,7 +3,7 @@
 import { isNearMiss, quote } from '../../base/input-error.ts';
 import { errorAt, messageAt, type Place } from '../place.ts';
 import type { DimensionNode, ExpressionNode, ProcedureNode } from '../syntax/tree.ts';
-import type { Argument, Expression, ProcedureReference } from '../tree/expressions.ts';
+import type { ActualArgument, Expression, ProcedureReference } from '../tree/expressions.ts';
 import { isBasic } from '../tree/layout.ts';
 import type { BasicType, Constant, StructType } from '../tree/types.ts';
 import type { Variable } from '../tree/variables.ts';
@@ -13,7 +13,7 @@ import type { PrimitiveName } from './primitives.ts';
 import type { StoragePlan } from './storage.ts';
 
 /** The attributes that a name has been given, perhaps in several statements. */
-export interface Attributes {
+export interface DeclaredAttributes {
   /** This is real or complex, without its precision, for a long type. */
   readonly base?: BasicType | StructType;
   readonly precision?: 'long' | 'short';
@@ -24,12 +24,12 @@ export interface Attributes {
 }
 
 /** A name in a block. Its first use decides whether it is a variable or a procedure, and ends its declaration. */
-export interface Entry {
+export interface ScopeEntry {
   readonly name: string;
   readonly scope: Scope;
   readonly formalIndex?: number;
   place: Place;
-  attributes: Attributes;
+  attributes: DeclaredAttributes;
   meaning?: Variable | ProcedureReference;
   usedAt?: Place;
 }
@@ -42,9 +42,9 @@ export interface Signature {
   readonly result: BasicType | undefined;
 }
 
-export interface CallSite {
+export interface CheckedCall {
   readonly name: string;
-  readonly args: readonly Argument[];
+  readonly args: readonly ActualArgument[];
   readonly place: Place;
 }
 
@@ -52,21 +52,21 @@ export interface FileContext {
   readonly options: Options;
   readonly storage: StoragePlan;
   readonly signatures: Map<string, Signature>;
-  readonly calls: CallSite[];
+  readonly calls: CheckedCall[];
   /** The intrinsic functions that are passed as arguments, by the name of the procedure that stands for each. */
   readonly passedIntrinsics: Map<string, { readonly name: string; readonly place: Place }>;
   /** Where each of the manual's primitives is first used, unless the file defines it. */
   readonly primitives: Map<PrimitiveName, Place>;
   readonly warnings: Set<string>;
   /** The variables whose bounds are being worked out. */
-  readonly resolving: Set<Entry>;
+  readonly resolving: Set<ScopeEntry>;
   readonly checkExpression: (node: ExpressionNode, scope: Scope) => Expression;
 }
 
 /** A procedure, or level zero of the file. */
-export class Unit {
+export class ProgramUnit {
   readonly variables = new Set<Variable>();
-  readonly commons = new Map<string, Entry[]>();
+  readonly commons = new Map<string, ScopeEntry[]>();
   readonly adjustableBounds: Value[] = [];
   /** The variables of the do loops around the statement that is being checked. */
   readonly doVariables = new Set<Expression>();
@@ -92,16 +92,16 @@ export function spellingAdvice(name: string, choices: Iterable<string>): string 
 }
 
 export class Scope {
-  readonly entries = new Map<string, Entry>();
+  readonly entries = new Map<string, ScopeEntry>();
   readonly structs = new Map<string, StructType>();
   /** Initial values and equivalences wait for the end of the block, since their variables may get more attributes. */
   readonly deferred: (() => void)[] = [];
   readonly file: FileContext;
-  readonly unit: Unit;
+  readonly unit: ProgramUnit;
   readonly parent: Scope | undefined;
   private readonly outermost: Scope;
 
-  constructor(file: FileContext, unit: Unit, parent?: Scope) {
+  constructor(file: FileContext, unit: ProgramUnit, parent?: Scope) {
     this.file = file;
     this.unit = unit;
     this.parent = parent;
@@ -112,7 +112,7 @@ export class Scope {
     return new Scope(this.file, this.unit, this);
   }
 
-  find(name: string): Entry | undefined {
+  find(name: string): ScopeEntry | undefined {
     return this.entries.get(name) ?? this.parent?.find(name);
   }
 
@@ -126,14 +126,14 @@ export class Scope {
     for (const { entries } of this.chain()) yield* entries.keys();
   }
 
-  add(name: string, place: Place, formalIndex?: number): Entry {
+  add(name: string, place: Place, formalIndex?: number): ScopeEntry {
     const entry = { name, scope: this, formalIndex, place, attributes: {} };
     this.entries.set(name, entry);
     return entry;
   }
 
   /** A name that was never declared belongs to the outermost block of its procedure. */
-  findOrAdd(name: string, place: Place): Entry {
+  findOrAdd(name: string, place: Place): ScopeEntry {
     return this.find(name) ?? this.outermost.add(name, place);
   }
 

@@ -3,7 +3,7 @@
 import { quote } from '../../base/input-error.ts';
 import { describePlace, errorAt } from '../place.ts';
 import type { Attribute, BlockItem, FileNode, ProcedureNode } from '../syntax/tree.ts';
-import type { Argument } from '../tree/expressions.ts';
+import type { ActualArgument } from '../tree/expressions.ts';
 import { isBasic } from '../tree/layout.ts';
 import type { Procedure } from '../tree/program.ts';
 import type { BasicType, Type } from '../tree/types.ts';
@@ -11,7 +11,7 @@ import { checkAttributes, checkImplicit } from './declarations.ts';
 import { countArguments } from './intrinsics.ts';
 import { aType } from './operators.ts';
 import { isPrimitive } from './primitives.ts';
-import { type CallSite, Scope, Unit } from './scope.ts';
+import { type CheckedCall, ProgramUnit, Scope } from './scope.ts';
 import { declaredType, implicitType } from './variables.ts';
 
 const BASIC_ATTRIBUTES = ['integer', 'real', 'complex', 'logical', 'character', 'field', 'long', 'short'];
@@ -30,7 +30,7 @@ function collect(item: BlockItem, into: AttributesByName, outer: readonly Attrib
 
 function resultOf(node: ProcedureNode, outside: AttributesByName, levelZero: Scope): BasicType | undefined {
   const { name, place, keyword } = node;
-  const scope = new Scope(levelZero.file, new Unit(name, levelZero.unit.implicitTypes), levelZero);
+  const scope = new Scope(levelZero.file, new ProgramUnit(name, levelZero.unit.implicitTypes), levelZero);
   const inside = new Set(node.attributes);
   for (const item of node.items) collect(item, new Map([[name, inside]]));
   const own = [...inside];
@@ -63,11 +63,11 @@ export function findSignatures(items: FileNode['items'], scope: Scope): void {
   }
 }
 
-const isReference = (arg: Argument) => arg.kind === 'procedure' || arg.kind === 'procedureArgument';
+const isReference = (arg: ActualArgument) => arg.kind === 'procedure' || arg.kind === 'procedureArgument';
 const elementOf = (type: Type) => (type.kind === 'array' ? type.element : type);
 
 /** An argument of another type, which looks at the same memory in two ways, is only warned of. So is a spare one. */
-export function checkArguments({ name, args, place }: CallSite, { formals }: Procedure, scope: Scope): void {
+export function checkArguments({ name, args, place }: CheckedCall, { formals }: Procedure, scope: Scope): void {
   const miscount = () => `${quote(name)} takes ${countArguments(formals.length)}, but is given ${args.length}`;
   if (args.length < formals.length) throw errorAt(place, miscount());
   if (args.length > formals.length) scope.warn(place, miscount);

@@ -6,22 +6,25 @@ import { errorAt, type Place } from '../place.ts';
 import type { DimensionNode, ExpressionNode } from '../syntax/tree.ts';
 import type { Expression } from '../tree/expressions.ts';
 import { INTEGER, REAL, sizeOf } from '../tree/layout.ts';
-import type { BasicType, Bound, Dimension, StructType, Type } from '../tree/types.ts';
+import type { ArrayDimension, BasicType, Bound, StructType, Type } from '../tree/types.ts';
+import { isComplex } from '../tree/types.ts';
 import type { Variable } from '../tree/variables.ts';
-import { isComplex } from './fold.ts';
 import { aType, floatingType } from './operators.ts';
-import { type Attributes, type Entry, type ImplicitTypes, type Scope, spellingAdvice } from './scope.ts';
+import { type DeclaredAttributes, type ImplicitTypes, type Scope, type ScopeEntry, spellingAdvice } from './scope.ts';
 
 export const implicitType = (name: string, types: ImplicitTypes): BasicType | StructType =>
   types.get(name[0]) ?? (/^[i-n]/.test(name) ? INTEGER : REAL);
 
 /** The type that the attributes give, if any, without dimensions. A precision alone makes a real. */
-export function declaredType({ base, precision }: Attributes): BasicType | StructType | undefined {
+export function declaredType({ base, precision }: DeclaredAttributes): BasicType | StructType | undefined {
   return precision ? floatingType(base !== undefined && isComplex(base), precision === 'long') : base;
 }
 
 /** Gives a warning if the type must be assumed. `scope` is where the name is used. */
-export function elementTypeOf({ name, attributes, place, scope: home }: Entry, scope = home): BasicType | StructType {
+export function elementTypeOf(
+  { name, attributes, place, scope: home }: ScopeEntry,
+  scope = home,
+): BasicType | StructType {
   const declared = declaredType(attributes);
   if (declared) return declared;
   const type = implicitType(name, home.unit.implicitTypes);
@@ -55,7 +58,7 @@ function isKnownOnEntry(value: Expression, scope: Scope): boolean {
   }
 }
 
-function boundOf(node: ExpressionNode, { name, scope, formalIndex }: Entry): Bound {
+function boundOf(node: ExpressionNode, { name, scope, formalIndex }: ScopeEntry): Bound {
   const value = scope.typed(node, INTEGER, `a bound of ${quote(name)}`);
   if (value.kind === 'constant') return Number(value.value);
   if (formalIndex === undefined)
@@ -65,7 +68,7 @@ function boundOf(node: ExpressionNode, { name, scope, formalIndex }: Entry): Bou
   return { adjustable: scope.unit.adjustableBounds.push(value) - 1 };
 }
 
-function dimensionsOf(nodes: readonly DimensionNode[], entry: Entry): Dimension[] {
+function dimensionsOf(nodes: readonly DimensionNode[], entry: ScopeEntry): ArrayDimension[] {
   const { name, place } = entry;
   if (nodes.length > MAX_EFL_TYPE_DEPTH)
     throw errorAt(place, `${quote(name)} has more dimensions than the limit of ${MAX_EFL_TYPE_DEPTH}`);
@@ -83,7 +86,7 @@ function dimensionsOf(nodes: readonly DimensionNode[], entry: Entry): Dimension[
   });
 }
 
-export function typeOf(entry: Entry, scope = entry.scope): Type {
+export function typeOf(entry: ScopeEntry, scope = entry.scope): Type {
   const { name, place, attributes } = entry;
   const element = elementTypeOf(entry, scope);
   if (!attributes.shapes) return element;
@@ -93,7 +96,7 @@ export function typeOf(entry: Entry, scope = entry.scope): Type {
   resolving.add(entry);
   const [dimensions, ...others] = attributes.shapes.map((shape) => dimensionsOf(shape, entry));
   resolving.delete(entry);
-  const text = (shape: Dimension[]) => JSON.stringify(shape, (key, value) => (key === 'adjustable' ? 0 : value));
+  const text = (shape: ArrayDimension[]) => JSON.stringify(shape, (key, value) => (key === 'adjustable' ? 0 : value));
   if (others.some((other) => text(other) !== text(dimensions)))
     throw errorAt(place, `${quote(name)} is declared with two different shapes`);
   const type: Type = { kind: 'array', element, dimensions };
@@ -102,7 +105,7 @@ export function typeOf(entry: Entry, scope = entry.scope): Type {
 }
 
 /** `scope` and `place` are where it is used. */
-export function variableOf(entry: Entry, scope = entry.scope, place: Place = entry.place): Variable {
+export function variableOf(entry: ScopeEntry, scope = entry.scope, place: Place = entry.place): Variable {
   const { name, formalIndex: index } = entry;
   if (entry.attributes.isExternal || (entry.meaning && entry.meaning.kind !== 'variable'))
     throw errorAt(place, `${quote(name)} is a procedure, not a variable; to call it, write ${name}(...)`);
@@ -118,7 +121,7 @@ export function variableOf(entry: Entry, scope = entry.scope, place: Place = ent
   return entry.meaning;
 }
 
-export const isProcedure = ({ attributes, meaning }: Entry): boolean =>
+export const isProcedure = ({ attributes, meaning }: ScopeEntry): boolean =>
   meaning ? meaning.kind !== 'variable' : attributes.isExternal === true;
 
 /** Ends a block. A name that it declared and did not use is a variable. */

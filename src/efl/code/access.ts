@@ -2,20 +2,17 @@
 
 import type { Expression, Location } from '../tree/expressions.ts';
 import { lengthOf, sizeOf, WORD_BYTES } from '../tree/layout.ts';
-import type { BasicType, Bound, Dimension, Type } from '../tree/types.ts';
+import type { ArrayDimension, BasicType, Bound, Type } from '../tree/types.ts';
+import { isComplex } from '../tree/types.ts';
 import type { Variable } from '../tree/variables.ts';
 import type { Operand } from './assembler.ts';
 import { mostReferences, PIECE_BYTES } from './batch.ts';
-import type { Context, Value } from './context.ts';
-import { NO_ARGUMENT, type State } from './state.ts';
+import type { CompiledValue, Context } from './context.ts';
+import { type ExecutionState, NO_ARGUMENT } from './state.ts';
 
 /** A load or store of up to this many bytes is one reference. */
 const ACCESS_BYTES = 8;
 
-export const isLocation = (expression: { readonly kind: string }): expression is Location =>
-  ['variable', 'element', 'member', 'overlay'].includes(expression.kind);
-
-export const isComplex = ({ kind }: Type): boolean => kind === 'complex' || kind === 'longComplex';
 export const isSingle = ({ kind }: Type): boolean => kind === 'real' || kind === 'complex';
 
 /** The bytes that hold a value, without the padding of a string. */
@@ -32,7 +29,7 @@ const times = (a: Operand, b: Operand): Operand =>
 const boundOf = ({ boundRegisters }: Context, bound: Bound): Operand =>
   typeof bound === 'number' ? literal(bound) : `(r[${boundRegisters[bound.adjustable]}] | 0)`;
 
-export function extentOf(context: Context, { lower, upper }: Dimension): Operand {
+export function extentOf(context: Context, { lower, upper }: ArrayDimension): Operand {
   if (upper === undefined) return Number.NaN;
   if (typeof lower === 'number' && typeof upper === 'number') return upper - lower + 1;
   return `Math.max(0, ${boundOf(context, upper)} - ${boundOf(context, lower)} + 1)`;
@@ -80,7 +77,10 @@ function uncheckedAddress(context: Context, location: Location): Operand {
 }
 
 /** Gives the cause of a fault at an address that is outside the memory. */
-export function describeBadAddress({ argumentRegisters }: Context, location: Location): (state: State) => string {
+export function describeBadAddress(
+  { argumentRegisters }: Context,
+  location: Location,
+): (state: ExecutionState) => string {
   const { name, storage } = variableOf(location);
   return ({ registers }) => {
     const base = storage.kind === 'argument' ? registers[argumentRegisters[storage.index]] : 0;
@@ -122,7 +122,7 @@ export function noteValue(context: Context, type: BasicType, address: Operand, i
 }
 
 /** Reads a value whose load has been noted. */
-function read({ code }: Context, type: BasicType, address: Operand): Value {
+function read({ code }: Context, type: BasicType, address: Operand): CompiledValue {
   if (type.kind === 'integer') return [code.integer(`view.getInt32(${address}, true)`)];
   if (type.kind === 'logical') return [code.integer(`view.getInt32(${address}, true) === 0 ? 0 : 1`)];
   const bytes = isSingle(type) ? 4 : 8;
@@ -131,13 +131,13 @@ function read({ code }: Context, type: BasicType, address: Operand): Value {
 }
 
 /** A string is left where it is, and is loaded by whatever uses it. */
-export function load(context: Context, type: BasicType, address: Operand): Value {
+export function load(context: Context, type: BasicType, address: Operand): CompiledValue {
   if (type.kind === 'character') return [address];
   noteValue(context, type, address, false);
   return read(context, type, address);
 }
 
-export function store(context: Context, type: BasicType, address: Operand, value: Value, from = type): void {
+export function store(context: Context, type: BasicType, address: Operand, value: CompiledValue, from = type): void {
   const { code } = context;
   if (type.kind === 'character') noteValue(context, from, value[0], false);
   noteValue(context, type, address, true);
@@ -151,7 +151,7 @@ export function store(context: Context, type: BasicType, address: Operand, value
 }
 
 /** Copies a number bit for bit. A real variable may hold an integer or characters, which a conversion could change. */
-export function move(context: Context, type: BasicType, to: Operand, source: Location): Value {
+export function move(context: Context, type: BasicType, to: Operand, source: Location): CompiledValue {
   const { code } = context;
   const from = addressOf(context, source, sizeOf(type));
   const value = load(context, type, from);
@@ -163,7 +163,7 @@ export function move(context: Context, type: BasicType, to: Operand, source: Loc
 }
 
 /** Stores a value in a temporary of its own, and gives the address. */
-export function storeTemporary(context: Context, type: BasicType, value: Value, from = type): number {
+export function storeTemporary(context: Context, type: BasicType, value: CompiledValue, from = type): number {
   const address = context.data.allocate(sizeOf(type), context.code.place);
   store(context, type, address, value, from);
   return address;

@@ -2,9 +2,10 @@
 
 import type { ArithmeticOperator, Relation } from '../tree/expressions.ts';
 import type { BasicType } from '../tree/types.ts';
-import { bytesOf, isComplex, isSingle, noteValue } from './access.ts';
+import { isComplex } from '../tree/types.ts';
+import { bytesOf, isSingle, noteValue } from './access.ts';
 import type { Assembler, Operand } from './assembler.ts';
-import type { Context, Value } from './context.ts';
+import type { CompiledValue, Context } from './context.ts';
 import { Cost } from './costs.ts';
 
 /** Names the result of real arithmetic, in the precision of the type. */
@@ -12,7 +13,7 @@ export const rounded = (code: Assembler, type: BasicType, expression: string): s
   code.float(isSingle(type) ? `Math.fround(${expression})` : expression);
 
 /** Calls a function of complex.ts. Both parts are taken from its shared pair before the program can stop. */
-export function callComplex(code: Assembler, type: BasicType, name: string, args: readonly Operand[]): Value {
+export function callComplex(code: Assembler, type: BasicType, name: string, args: readonly Operand[]): CompiledValue {
   const register = code.newRegister();
   const call = `complex.${name}(${args.join(', ')}, ${isSingle(type)}); r[${register}] = complex.pair[1]; `;
   return [code.float('complex.pair[0]', call), code.float(`r[${register}]`)];
@@ -31,7 +32,7 @@ function integerOperation(code: Assembler, operator: ArithmeticOperator, a: Oper
   return code.integer(`numbers.integerPower(${a}, ${b})`);
 }
 
-function power(code: Assembler, type: BasicType, a: Value, b: Value, isWhole: boolean): Value {
+function power(code: Assembler, type: BasicType, a: CompiledValue, b: CompiledValue, isWhole: boolean): CompiledValue {
   code.count((isWhole ? Cost.WholePower : Cost.Elementary) * (isComplex(type) ? Cost.ComplexFactor : 1));
   if (isComplex(type)) return callComplex(code, type, isWhole ? 'wholePower' : 'power', [...a, ...b]);
   if (isWhole) return [code.float(`numbers.wholePower(${a[0]}, ${b[0]}, ${isSingle(type)})`)];
@@ -43,10 +44,10 @@ export function calculate(
   code: Assembler,
   operator: ArithmeticOperator,
   type: BasicType,
-  a: Value,
-  b: Value,
+  a: CompiledValue,
+  b: CompiledValue,
   rightType = type,
-): Value {
+): CompiledValue {
   if (type.kind === 'integer') return [integerOperation(code, operator, a[0], b[0])];
   if (operator === '**') return power(code, type, a, b, rightType.kind === 'integer');
   if (isComplex(type) && (operator === '*' || operator === '/')) {
@@ -59,7 +60,13 @@ export function calculate(
 
 const RELATIONS = { '<': '<', '<=': '<=', '>': '>', '>=': '>=', '==': '===', '~=': '!==' };
 
-export function compare(context: Context, relation: Relation, types: readonly BasicType[], a: Value, b: Value): Value {
+export function compare(
+  context: Context,
+  relation: Relation,
+  types: readonly BasicType[],
+  a: CompiledValue,
+  b: CompiledValue,
+): CompiledValue {
   const { code } = context;
   const operator = RELATIONS[relation];
   let test = a.map((part, index) => `${part} ${operator} ${b[index]}`).join(relation === '==' ? ' && ' : ' || ');
@@ -72,12 +79,12 @@ export function compare(context: Context, relation: Relation, types: readonly Ba
   return [code.integer(`${test} ? 1 : 0`)];
 }
 
-export function negate(code: Assembler, type: BasicType, value: Value): Value {
+export function negate(code: Assembler, type: BasicType, value: CompiledValue): CompiledValue {
   code.count(value.length);
   return value.map((part) => (type.kind === 'integer' ? code.integer(`(0 - ${part}) | 0`) : code.float(`-${part}`)));
 }
 
-export function convertNumber(code: Assembler, from: BasicType, to: BasicType, value: Value): Value {
+export function convertNumber(code: Assembler, from: BasicType, to: BasicType, value: CompiledValue): CompiledValue {
   if (from.kind === to.kind) return value;
   code.count(1);
   if (to.kind === 'integer') return [code.integer(`numbers.toInteger(${value[0]})`)];

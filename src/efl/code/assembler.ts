@@ -5,8 +5,8 @@
 
 import { MAX_EFL_CODE_BYTES, tooLong } from '../../base/limits.ts';
 import { errorAt, type Place } from '../place.ts';
-import { type Block, compileChunks } from './chunks.ts';
-import { CALLER, Register, type State, type Step, type Target } from './state.ts';
+import { type BasicBlock, compileChunks } from './chunks.ts';
+import { CALLER, type ExecutionState, Register, type Step, type Target } from './state.ts';
 
 /** A number, or the name of a value. It can be used any number of times. */
 export type Operand = number | string;
@@ -23,11 +23,11 @@ export class Assembler {
   private readonly lineOfPlace = new Map<Place, number>();
   /** The number of loops around the code that comes next. */
   depth = 0;
-  private readonly blocks: Block[] = [];
+  private readonly blocks: BasicBlock[] = [];
   private readonly targets: Target[] = [];
   private readonly hostSteps: { target: Target; line: number; step: Step }[] = [];
   private readonly constants: unknown[] = [];
-  private readonly blockOfValue: Block[] = [];
+  private readonly blockOfValue: BasicBlock[] = [];
   private registerCount: number = Register.FirstFree;
   private characters = 0;
   private uncounted = 0;
@@ -42,7 +42,7 @@ export class Assembler {
     return this.places[this.currentLine];
   }
 
-  private get block(): Block {
+  private get block(): BasicBlock {
     return this.blocks[this.blocks.length - 1];
   }
 
@@ -120,13 +120,13 @@ export class Assembler {
   }
 
   /** Runs a function of ours at this point. It is given the `pc` of the code that follows. */
-  perform(step: (state: State, pc: number, next: number) => number): void {
+  perform(step: (state: ExecutionState, pc: number, next: number) => number): void {
     const next = this.newTarget();
     this.jump(this.hostStep((state, pc) => step(state, pc, next.pc)));
     this.begin(next);
   }
 
-  faultIf(condition: string, describe: (operand: number, state: State) => string, operand: Operand = 0): void {
+  faultIf(condition: string, describe: (operand: number, state: ExecutionState) => string, operand: Operand = 0): void {
     const fault = this.hostStep((state, pc) => state.failAt(pc, describe(state.registers[Register.Operand], state)));
     this.emit(`if (${condition}) { r[${Register.Operand}] = ${operand}; pc = @${fault.id}; break run; }`);
   }

@@ -6,7 +6,7 @@ export const PIECE_BYTES = 64;
 /** The most references that a run of `length` bytes can make. */
 export const mostReferences = (length: number): number => Math.ceil(length / PIECE_BYTES) + 1;
 
-export class Batch {
+export class ReferenceBatch {
   /** These three are replaced when they grow, so read them again after each run. */
   addresses = new Uint32Array(0);
   /** One for a store, and zero for a load. */

@@ -1,20 +1,22 @@
 // Emits the two sides of a call. There is no recursion, so each procedure has registers of its own and no stack.
 
-import type { Argument, Call } from '../tree/expressions.ts';
+import type { ActualArgument, Call } from '../tree/expressions.ts';
+import { isLocation } from '../tree/expressions.ts';
 import { isBasic, roundUp, WORD_BYTES } from '../tree/layout.ts';
 import type { Procedure } from '../tree/program.ts';
 import type { BasicType, Type } from '../tree/types.ts';
-import { addressOf, basicType, bytesOf, isComplex, isLocation, noteValue, storeTemporary } from './access.ts';
+import { isComplex } from '../tree/types.ts';
+import { addressOf, basicType, bytesOf, noteValue, storeTemporary } from './access.ts';
 import type { Operand } from './assembler.ts';
-import type { Context, Value } from './context.ts';
+import type { CompiledValue, Context } from './context.ts';
 import { Cost } from './costs.ts';
 import type { CallSite } from './executable.ts';
 import { NO_ARGUMENT, Register, type Target } from './state.ts';
 
-const typeOfArgument = (arg: Argument): Type | undefined => ('type' in arg ? arg.type : undefined);
+const typeOfArgument = (arg: ActualArgument): Type | undefined => ('type' in arg ? arg.type : undefined);
 
 /** Gives the address of an argument, or what stands for a procedure. `formal` is the type that the callee declares. */
-function passArgument(context: Context, arg: Argument, formal: Type | undefined): Operand {
+function passArgument(context: Context, arg: ActualArgument, formal: Type | undefined): Operand {
   const { linker, argumentRegisters } = context;
   if (arg.kind === 'procedure') return `${NO_ARGUMENT} - @${linker.find(arg.name).entry.id}`;
   if (arg.kind === 'procedureArgument') return `r[${argumentRegisters[arg.index]}]`;
@@ -39,7 +41,7 @@ export function indirectEntry({ code, linker }: Context, name: string, value: st
   return `(${NO_ARGUMENT} - ${value}) | 0`;
 }
 
-export function transferControl(context: Context, entry: Target | string, site: CallSite, args: Value): void {
+export function transferControl(context: Context, entry: Target | string, site: CallSite, args: CompiledValue): void {
   const { code, linker } = context;
   const back = code.newTarget();
   for (const [index, arg] of args.entries()) code.emit(`r[${linker.passingRegister(index)}] = ${arg};`);
@@ -50,7 +52,7 @@ export function transferControl(context: Context, entry: Target | string, site: 
   code.begin(back);
 }
 
-function takeResult(context: Context, type: BasicType): Value {
+function takeResult(context: Context, type: BasicType): CompiledValue {
   const { code, data } = context;
   const [first, second] = [`r[${Register.Result}]`, `r[${Register.Result + 1}]`];
   if (type.kind === 'integer' || type.kind === 'logical') return [code.integer(`${first} | 0`)];
@@ -61,7 +63,7 @@ function takeResult(context: Context, type: BasicType): Value {
   return [address];
 }
 
-export function emitCall(context: Context, { callee, args, type }: Call<BasicType | undefined>): Value {
+export function emitCall(context: Context, { callee, args, type }: Call<BasicType | undefined>): CompiledValue {
   const { code, linker } = context;
   const site = { line: code.line, argumentTypes: args.map(typeOfArgument), resultType: type };
   const procedure = callee.kind === 'procedure' ? linker.find(callee.name) : undefined;

@@ -6,7 +6,7 @@ import * as numbers from './numbers.ts';
 import type { Step, Target } from './state.ts';
 import * as strings from './strings.ts';
 
-export interface Block {
+export interface BasicBlock {
   readonly target: Target;
   readonly line: number;
   /** The number of loops that a jump to another function just before this block would slow down. */
@@ -26,7 +26,7 @@ let n = batch.count, operations = batch.operations;`;
 const MODULES = { numbers, complex, strings };
 
 /** Gives the end of the chunk that begins at `first`. It is cut in as few loops as possible. */
-function endOfChunk(blocks: readonly Block[], first: number): number {
+function endOfChunk(blocks: readonly BasicBlock[], first: number): number {
   let characters = blocks[first].text.length;
   let cut = first + 1;
   for (let index = first + 1; index < blocks.length; index++) {
@@ -37,7 +37,7 @@ function endOfChunk(blocks: readonly Block[], first: number): number {
   return blocks.length;
 }
 
-function compileChunk(blocks: readonly Block[], nextPc: number, constants: readonly unknown[]): Step {
+function compileChunk(blocks: readonly BasicBlock[], nextPc: number, constants: readonly unknown[]): Step {
   const source = `'use strict';
 return function chunk(state, pc) {
 ${PROLOGUE}
@@ -58,7 +58,7 @@ return pc;
 }
 
 /** Gives the function for each block. */
-export function compileChunks(blocks: readonly Block[], constants: readonly unknown[]): Step[] {
+export function compileChunks(blocks: readonly BasicBlock[], constants: readonly unknown[]): Step[] {
   const steps: Step[] = [];
   while (steps.length < blocks.length) {
     const end = endOfChunk(blocks, steps.length);

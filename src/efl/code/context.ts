@@ -6,7 +6,7 @@ import type { DataLayout } from './image.ts';
 import type { Linker } from './linker.ts';
 
 /** One number, or the two parts of a complex one. A logical is 0 or 1, and a string is an address in the memory. */
-export type Value = readonly Operand[];
+export type CompiledValue = readonly Operand[];
 
 export interface Context {
   readonly code: Assembler;
@@ -16,5 +16,5 @@ export interface Context {
   readonly argumentRegisters: readonly number[];
   readonly boundRegisters: readonly number[];
   /** Emits the code of an expression. */
-  evaluate(expression: Expression): Value;
+  evaluate(expression: Expression): CompiledValue;
 }

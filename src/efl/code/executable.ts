@@ -7,14 +7,14 @@ import type { Area } from '../tree/variables.ts';
 import type { Step, Target } from './state.ts';
 
 /** What the linker knows of an external procedure. A procedure of the program hides one that has the same name. */
-export interface LibraryProcedure {
+export interface LibraryEntry {
   readonly name: string;
   readonly leastArguments: number;
   readonly mostArguments: number;
 }
 
 export interface LinkOptions {
-  readonly library: readonly LibraryProcedure[];
+  readonly library: readonly LibraryEntry[];
   /** The lowest address of the program's data. It is above zero, and a multiple of 8. */
   readonly dataStart: number;
 }
@@ -56,7 +56,7 @@ export interface Code {
   readonly strings: ReadonlyMap<string, number>;
 }
 
-export interface Executable {
+export interface LinkedProgram {
   readonly file: string;
   /** The data lies between these addresses. It includes a margin, string constants and copies of arguments. */
   readonly dataStart: number;

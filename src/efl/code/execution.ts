@@ -2,12 +2,12 @@
 
 import type { IoCalls } from '../io/calls.ts';
 import type { Place } from '../place.ts';
-import type { Batch } from './batch.ts';
-import type { CallSite, Executable } from './executable.ts';
+import type { ReferenceBatch } from './batch.ts';
+import type { CallSite, LinkedProgram } from './executable.ts';
 import { loadImage } from './image.ts';
 import type { Memory } from './memory.ts';
 import { toInteger } from './numbers.ts';
-import { CALLER, type LibraryCall, NO_ARGUMENT, Register, State, type Stop } from './state.ts';
+import { CALLER, ExecutionState, type LibraryCall, NO_ARGUMENT, Register, type Stop } from './state.ts';
 
 export type { ActualArgument, LibraryCall, Stop } from './state.ts';
 
@@ -23,21 +23,21 @@ interface Interrupted {
 export class Execution {
   /** A library procedure reads and writes this, and notes what it touches with `batch.note(..., line)`. */
   readonly memory: Memory;
-  readonly batch: Batch;
+  readonly batch: ReferenceBatch;
   /** The operations of each line since this execution began or was copied. */
   readonly operationsByLine: Float64Array;
-  private readonly state: State;
+  private readonly state: ExecutionState;
   private pc: number;
   private interrupted: Interrupted | undefined = undefined;
 
   /** Starts at the main procedure. `link` makes the executable. */
   constructor(
-    readonly executable: Executable,
+    readonly executable: LinkedProgram,
     io: IoCalls,
     memory = loadImage(executable),
   ) {
     const { code, places } = executable;
-    this.state = new State(memory, new Float64Array(code.registerCount), io, places.length);
+    this.state = new ExecutionState(memory, new Float64Array(code.registerCount), io, places.length);
     this.memory = memory;
     this.batch = this.state.batch;
     this.operationsByLine = this.state.operationsByLine;

@@ -1,18 +1,19 @@
 // Emits the code of an expression, from left to right.
 
 import type { Expression, LogicalOperator, Relation } from '../tree/expressions.ts';
+import { isLocation } from '../tree/expressions.ts';
 import type { Constant } from '../tree/types.ts';
-import { addressOf, basicType, bytesOf, isLocation, literal, load, move, store, storeTemporary } from './access.ts';
+import { addressOf, basicType, bytesOf, literal, load, move, store, storeTemporary } from './access.ts';
 import { calculate, compare, convertNumber, negate } from './arithmetic.ts';
 import type { Operand } from './assembler.ts';
 import { emitCall } from './calls.ts';
-import type { Context, Value } from './context.ts';
+import type { CompiledValue, Context } from './context.ts';
 import { intrinsic } from './intrinsics.ts';
 import { emitIo } from './transfers.ts';
 
 type Node<Kind> = Extract<Expression, { readonly kind: Kind }>;
 
-export function constantValue({ code, data }: Context, { value }: Constant): Value {
+export function constantValue({ code, data }: Context, { value }: Constant): CompiledValue {
   if (typeof value === 'string') return [data.addressOfString(value, code.place)];
   return typeof value === 'object' ? value.map(literal) : [literal(Number(value))];
 }
@@ -23,7 +24,7 @@ export class ExpressionCompiler {
 
   constructor(private readonly context: Context) {}
 
-  evaluate(node: Expression): Value {
+  evaluate(node: Expression): CompiledValue {
     const { context } = this;
     const { code } = context;
     const type = basicType(node);
@@ -65,7 +66,7 @@ export class ExpressionCompiler {
     }
   }
 
-  private binary({ operator, type, left, right }: Node<'binary'>): Value {
+  private binary({ operator, type, left, right }: Node<'binary'>): CompiledValue {
     const { context } = this;
     const a = this.evaluate(left);
     if (operator === '&&' || operator === '||') return this.shortCircuit(operator, a[0], right);
@@ -78,7 +79,7 @@ export class ExpressionCompiler {
     return calculate(context.code, operator, type, a, b, basicType(right));
   }
 
-  private shortCircuit(operator: LogicalOperator, left: Operand, right: Expression): Value {
+  private shortCircuit(operator: LogicalOperator, left: Operand, right: Expression): CompiledValue {
     const { code } = this.context;
     const register = code.newRegister();
     const done = code.newTarget();
@@ -89,7 +90,7 @@ export class ExpressionCompiler {
     return [code.integer(`r[${register}] | 0`)];
   }
 
-  private assign({ type, target, value }: Node<'assign'>): Value {
+  private assign({ type, target, value }: Node<'assign'>): CompiledValue {
     const { context } = this;
     const address = addressOf(context, target, bytesOf(type));
     const isString = type.kind === 'character';

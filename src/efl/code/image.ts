@@ -7,7 +7,7 @@ import { lengthOf, roundUp } from '../tree/layout.ts';
 import type { EflProgram } from '../tree/program.ts';
 import type { Constant } from '../tree/types.ts';
 import type { Area } from '../tree/variables.ts';
-import type { Executable, PlacedArea } from './executable.ts';
+import type { LinkedProgram, PlacedArea } from './executable.ts';
 import { Memory } from './memory.ts';
 
 /** This much lies unused on either side of the variables, since programs often look just past the end of an array. */
@@ -78,7 +78,7 @@ function storeConstant(memory: Memory, address: number, { type, value }: Constan
     }
 }
 
-export function loadImage({ dataStart, dataEnd, areas, code }: Executable): Memory {
+export function loadImage({ dataStart, dataEnd, areas, code }: LinkedProgram): Memory {
   const memory = new Memory(dataStart, dataEnd);
   for (const [text, address] of code.strings) storeText(memory, address, text);
   for (const { area, address } of areas)

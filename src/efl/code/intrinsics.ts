@@ -2,10 +2,11 @@
 
 import type { IntrinsicName } from '../tree/expressions.ts';
 import type { BasicType } from '../tree/types.ts';
-import { isComplex, noteValue } from './access.ts';
+import { isComplex } from '../tree/types.ts';
+import { noteValue } from './access.ts';
 import { callComplex, checkDivisor, rounded } from './arithmetic.ts';
 import type { Assembler, Operand } from './assembler.ts';
-import type { Context, Value } from './context.ts';
+import type { CompiledValue, Context } from './context.ts';
 import { Cost } from './costs.ts';
 
 const ONE_CHARACTER: BasicType = { kind: 'character', length: 1 };
@@ -14,16 +15,21 @@ const ONE_CHARACTER: BasicType = { kind: 'character', length: 1 };
 const fitted = (code: Assembler, type: BasicType, expression: string): string =>
   type.kind === 'integer' ? code.integer(`(${expression}) | 0`) : rounded(code, type, expression);
 
-function elementary(code: Assembler, name: IntrinsicName, type: BasicType, args: readonly Operand[]): Value {
+function elementary(code: Assembler, name: IntrinsicName, type: BasicType, args: readonly Operand[]): CompiledValue {
   code.count((name === 'sqrt' ? Cost.SquareRoot : Cost.Elementary) * (isComplex(type) ? Cost.ComplexFactor : 1));
   return isComplex(type) ? callComplex(code, type, name, args) : [rounded(code, type, `Math.${name}(${args})`)];
 }
 
 /** `type` is that of the result. */
-export function intrinsic(context: Context, name: IntrinsicName, type: BasicType, args: readonly Value[]): Value {
+export function intrinsic(
+  context: Context,
+  name: IntrinsicName,
+  type: BasicType,
+  args: readonly CompiledValue[],
+): CompiledValue {
   const { code, data } = context;
   const [[a, im], [b] = []] = args;
-  const simple = (expression: string, operations = 1): Value => {
+  const simple = (expression: string, operations = 1): CompiledValue => {
     code.count(operations);
     return [fitted(code, type, expression)];
   };

@@ -8,7 +8,7 @@ import { storeTemporary } from './access.ts';
 import { Assembler } from './assembler.ts';
 import { indirectEntry, transferControl } from './calls.ts';
 import type { Context } from './context.ts';
-import type { Executable, LinkOptions } from './executable.ts';
+import type { LinkedProgram, LinkOptions } from './executable.ts';
 import { DataLayout } from './image.ts';
 import { Linker } from './linker.ts';
 import { Register, type Target } from './state.ts';
@@ -35,7 +35,7 @@ function warnOfEscapes({ escapes, procedures }: EflProgram): string[] {
 }
 
 /** Throws an InputError that names a line if the program cannot run, as when it calls a procedure that is nowhere. */
-export function link(program: EflProgram, { library, dataStart }: LinkOptions): Executable {
+export function link(program: EflProgram, { library, dataStart }: LinkOptions): LinkedProgram {
   const { file, procedures } = program;
   const main = procedures.find(({ name }) => name === '');
   if (!main) {

@@ -6,20 +6,20 @@ import { errorAt } from '../place.ts';
 import { describeType } from '../tree/layout.ts';
 import type { Procedure } from '../tree/program.ts';
 import type { Assembler } from './assembler.ts';
-import type { CallSite, LibraryProcedure, LinkedProcedure } from './executable.ts';
-import { type ActualArgument, NO_ARGUMENT, Register, type State } from './state.ts';
+import type { CallSite, LibraryEntry, LinkedProcedure } from './executable.ts';
+import { type ActualArgument, type ExecutionState, NO_ARGUMENT, Register } from './state.ts';
 
 export class Linker {
   readonly sites: CallSite[] = [];
   private readonly procedures = new Map<string, LinkedProcedure>();
-  private readonly library: ReadonlyMap<string, LibraryProcedure>;
+  private readonly library: ReadonlyMap<string, LibraryEntry>;
   private readonly passingRegisters: number[] = [];
   private byNumber: ReadonlyMap<number, LinkedProcedure> | undefined = undefined;
 
   constructor(
     private readonly code: Assembler,
     definitions: readonly Procedure[],
-    library: readonly LibraryProcedure[],
+    library: readonly LibraryEntry[],
   ) {
     this.library = new Map(library.map((procedure) => [procedure.name, procedure]));
     for (const definition of definitions)
@@ -91,7 +91,7 @@ export class Linker {
     return `${name} returns ${describeType(returned)}, but here its type is ${describeType(resultType)}`;
   }
 
-  private argumentsOf({ registers }: State): ActualArgument[] {
+  private argumentsOf({ registers }: ExecutionState): ActualArgument[] {
     return this.sites[registers[Register.Site]].argumentTypes.map((type, index) => {
       const value = registers[this.passingRegisters[index]];
       if (value < NO_ARGUMENT) return { kind: 'procedure', procedure: NO_ARGUMENT - value };

@@ -2,7 +2,7 @@
 
 import type { IoCalls } from '../io/calls.ts';
 import type { Type } from '../tree/types.ts';
-import { Batch } from './batch.ts';
+import { ReferenceBatch } from './batch.ts';
 import type { Memory } from './memory.ts';
 
 /** Why `run` returned. In every case the batch may hold work, which comes before whatever the stop asks for. */
@@ -31,7 +31,7 @@ export interface LibraryCall {
 }
 
 /** Runs the program from `pc` for a while, and returns where it is to go on. */
-export type Step = (state: State, pc: number) => number;
+export type Step = (state: ExecutionState, pc: number) => number;
 
 /** A point in the code. It has its `pc` once all the code has been assembled. */
 export interface Target {
@@ -61,8 +61,8 @@ export const CALLER = -1;
 /** The address of an argument that was not passed. A procedure is passed as this less the `pc` of its entry. */
 export const NO_ARGUMENT = -(2 ** 30);
 
-export class State {
-  readonly batch = new Batch();
+export class ExecutionState {
+  readonly batch = new ReferenceBatch();
   readonly operationsByLine: Float64Array;
   bound = 0;
   stop: Stop | undefined = undefined;

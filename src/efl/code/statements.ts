@@ -8,7 +8,7 @@ import { basicType } from './access.ts';
 import { compare } from './arithmetic.ts';
 import type { Assembler } from './assembler.ts';
 import { emitCall, emitEntry, emitReturn } from './calls.ts';
-import type { Context, Value } from './context.ts';
+import type { CompiledValue, Context } from './context.ts';
 import { emitDoLoop } from './do-loop.ts';
 import { constantValue, ExpressionCompiler } from './expressions.ts';
 import type { DataLayout } from './image.ts';
@@ -38,7 +38,7 @@ export class ProcedureCompiler implements Context {
     this.returnRegister = code.newRegister();
   }
 
-  evaluate(expression: Expression): Value {
+  evaluate(expression: Expression): CompiledValue {
     return this.expressions.evaluate(expression);
   }
 

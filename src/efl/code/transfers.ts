@@ -2,14 +2,15 @@
 // library needs no more system calls for it.
 
 import type { Expression, InputOutput, IoItem } from '../tree/expressions.ts';
+import { isLocation } from '../tree/expressions.ts';
 import { isBasic, lengthOf, type Scalar, sizeOf } from '../tree/layout.ts';
 import type { Type } from '../tree/types.ts';
-import { addressOf, bytesOf, describeBadAddress, extentOf, isLocation, storeTemporary } from './access.ts';
+import { addressOf, bytesOf, describeBadAddress, extentOf, storeTemporary } from './access.ts';
 import type { Operand } from './assembler.ts';
-import type { Context, Value } from './context.ts';
+import type { CompiledValue, Context } from './context.ts';
 import { Cost } from './costs.ts';
 import { emitDoLoop } from './do-loop.ts';
-import type { State, Target } from './state.ts';
+import type { ExecutionState, Target } from './state.ts';
 
 interface Statement {
   readonly context: Context;
@@ -78,7 +79,7 @@ function emitDatum({ context, operation, end, registers: [address, size, done] }
 function emitItems(statement: Statement, items: readonly IoItem[]): void {
   const { context, end } = statement;
   const { code } = context;
-  const unlessFailed = ({ io }: State, next: number): number => (io.status === 0 ? next : end.pc);
+  const unlessFailed = ({ io }: ExecutionState, next: number): number => (io.status === 0 ? next : end.pc);
   for (const item of items) {
     if (item.kind === 'datum') emitDatum(statement, item.value);
     else if (item.kind === 'loop') emitDoLoop(context, item.range, () => emitItems(statement, item.items));
@@ -94,7 +95,11 @@ function emitItems(statement: Statement, items: readonly IoItem[]): void {
 }
 
 /** If the program does not use the status, an error or the end of the file is a fault. */
-export function emitIo(context: Context, { operation, unit, items, defaults }: InputOutput, isUsed: boolean): Value {
+export function emitIo(
+  context: Context,
+  { operation, unit, items, defaults }: InputOutput,
+  isUsed: boolean,
+): CompiledValue {
   const { code } = context;
   const { line } = code;
   const register = code.newRegister();

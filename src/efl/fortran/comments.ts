@@ -1,7 +1,7 @@
 // Carries the comments of a program into its translation, each before the first statement on or after its line.
 
 import type { Comment, Place } from '../place.ts';
-import { comment, type Line } from './lines.ts';
+import { comment, type FortranLine } from './lines.ts';
 
 export class Comments {
   /** The comments of each file that are yet to be written, with the next one last. */
@@ -13,7 +13,7 @@ export class Comments {
   }
 
   /** A comment beside something else, such as a declaration, comes with its whole line, which is what it speaks of. */
-  takeUpTo({ file, line }: Place): Line[] {
+  takeUpTo({ file, line }: Place): FortranLine[] {
     const waiting = this.waiting.get(file) ?? [];
     const due = waiting.splice(waiting.findLastIndex(({ place }) => place.line > line) + 1).reverse();
     return due.flatMap(({ place, text }) =>

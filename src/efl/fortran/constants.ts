@@ -7,7 +7,7 @@ import type { Constant } from '../tree/types.ts';
 import { allNodes, operandsOf } from './walk.ts';
 
 /** Notes that the translation calls one of Fortran's intrinsic functions, and gives the call. */
-export type Intrinsic = (name: string, ...args: string[]) => string;
+export type IntrinsicCaller = (name: string, ...args: string[]) => string;
 
 export const integer = (value: number): Constant => ({ kind: 'constant', type: INTEGER, value });
 
@@ -16,7 +16,7 @@ export const numberOf = (node: Expression): number | undefined =>
   node.kind === 'constant' && typeof node.value === 'number' ? node.value : undefined;
 
 /** The fewest digits that give the same number again. Fortran has no literal for infinities, NaNs and denormals. */
-function realLiteral(value: number, isLong: boolean, intrinsic: Intrinsic): string {
+function realLiteral(value: number, isLong: boolean, intrinsic: IntrinsicCaller): string {
   const size = Math.abs(value);
   if (!Number.isFinite(value) || (size > 0 && size < 2 ** (isLong ? -1022 : -126))) {
     if (isLong) return intrinsic('transfer', `${new BigInt64Array(Float64Array.of(value).buffer)[0]}_8`, '1d0');
@@ -36,7 +36,7 @@ export const quoted = (text: string): string =>
   text.includes("'") && !text.includes('"') ? `"${text}"` : `'${text.replaceAll("'", "''")}'`;
 
 /** Control characters, and bytes that are not UTF-8, are written by their codes. */
-export function stringLiteral(text: string, intrinsic: Intrinsic): string {
+export function stringLiteral(text: string, intrinsic: IntrinsicCaller): string {
   const pieces = text.split(isUtf8(Buffer.from(text, 'latin1')) ? /([^ -~\x80-\xff])/ : /([^ -~])/);
   const parts = pieces.flatMap((piece, index) =>
     index % 2 ? intrinsic('char', `${piece.charCodeAt(0)}`) : piece ? quoted(piece) : [],
@@ -44,7 +44,7 @@ export function stringLiteral(text: string, intrinsic: Intrinsic): string {
   return parts.length > 1 ? `(${parts.join(' // ')})` : (parts[0] ?? "''");
 }
 
-export function literal({ type, value }: Constant, intrinsic: Intrinsic): string {
+export function literal({ type, value }: Constant, intrinsic: IntrinsicCaller): string {
   if (typeof value === 'boolean') return value ? '.true.' : '.false.';
   if (typeof value === 'string') return stringLiteral(value, intrinsic);
   if (type.kind === 'integer') return value === -(2 ** 31) ? '(-2147483647 - 1)' : `${value}`;

@@ -4,7 +4,7 @@ import { elementCount, lengthOf, sizeOf } from '../tree/layout.ts';
 import type { ArrayType, Constant, Type } from '../tree/types.ts';
 import type { Area, InitialValue, Variable } from '../tree/variables.ts';
 import { literal } from './constants.ts';
-import type { Scope } from './scope.ts';
+import type { FortranScope } from './scope.ts';
 import { isMisaligned, offsetOf, subscriptsAt } from './storage.ts';
 
 /** A run of values in a variable: in a scalar of it, or from an index in one of its arrays of a basic type. */
@@ -18,7 +18,7 @@ interface Run {
 }
 
 /** As much of the initial value as lies in one piece of the variable, if the variable has its type there. */
-function runIn(scope: Scope, variable: Variable, { offset, value, count }: InitialValue): Run | undefined {
+function runIn(scope: FortranScope, variable: Variable, { offset, value, count }: InitialValue): Run | undefined {
   const fits = (type: Type) =>
     type.kind === value.type.kind && (type.kind !== 'character' || type.length === (value.value as string).length);
   let [type, designator, rest] = [variable.type, scope.nameOf(variable), offset - offsetOf(variable)];
@@ -52,7 +52,7 @@ function overlap(spans: readonly (readonly [start: number, length: number])[]): 
 }
 
 /** The values in terms of these variables, if they can be given so. */
-export function runsIn(scope: Scope, area: Area, variables: readonly Variable[]): Run[] | undefined {
+export function runsIn(scope: FortranScope, area: Area, variables: readonly Variable[]): Run[] | undefined {
   if (overlap(area.initialValues.map(({ offset, value, count }) => [offset, count * lengthOf(value.type)])))
     return undefined;
   const runs: Run[] = [];
@@ -98,7 +98,7 @@ function sections({ designator, array, index, count }: Run): string[] {
 
 const counted = (count: number, text: string) => (count > 1 ? `${count}*${text}` : text);
 
-export function dataStatements(scope: Scope, runs: readonly Run[]): string[] {
+export function dataStatements(scope: FortranScope, runs: readonly Run[]): string[] {
   const lines: string[] = [];
   // A data statement takes no expression, so a value that has no literal gets a name.
   const constantOf = ({ value }: Run) => {

@@ -7,7 +7,7 @@ import type { Area, Variable } from '../tree/variables.ts';
 import { byteDataStatement, dataStatements, runsIn } from './data.ts';
 import { write } from './expressions.ts';
 import { cached } from './names.ts';
-import type { Scope } from './scope.ts';
+import type { FortranScope } from './scope.ts';
 import { AreaWriter, isMisaligned } from './storage.ts';
 import { dimensionsOf } from './types.ts';
 import { allNodes } from './walk.ts';
@@ -16,7 +16,7 @@ const MOST_DIMENSIONS = 15;
 
 export type Declaration = readonly [specifier: string, entity: string];
 
-export function declarationOf(scope: Scope, variable: Variable): Declaration {
+export function declarationOf(scope: FortranScope, variable: Variable): Declaration {
   const { type, place } = variable;
   const name = scope.nameOf(variable);
   const specifier = scope.file.types.specifier(type, name);
@@ -49,7 +49,12 @@ export function inReadingOrder(statements: readonly string[]): string[] {
 }
 
 /** The statements that place the variables in their area. A misaligned one also emits what binds its pointer. */
-export function placeArea(scope: Scope, area: Area, variables: readonly Variable[], withValues: boolean): string[] {
+export function placeArea(
+  scope: FortranScope,
+  area: Area,
+  variables: readonly Variable[],
+  withValues: boolean,
+): string[] {
   const writer = new AreaWriter(scope, area, variables);
   const runs = withValues ? runsIn(scope, area, variables) : [];
   if (runs && writer.placeByName()) return [...writer.lines, ...dataStatements(scope, runs)];

@@ -2,20 +2,12 @@
 // with temporaries, but only where these effects show that it matters.
 
 import type { IoItem, Location, ProcedureReference } from '../tree/expressions.ts';
+import { isLocation } from '../tree/expressions.ts';
 import type { Procedure, Statement } from '../tree/program.ts';
 import type { Area, Storage } from '../tree/variables.ts';
 import { cached } from './names.ts';
 import type { AnyCall, Node } from './walk.ts';
-import {
-  allItems,
-  allStatements,
-  expressionsOf,
-  isLocation,
-  limitsOf,
-  nodesIn,
-  operandsOf,
-  variableOf,
-} from './walk.ts';
+import { allItems, allStatements, expressionsOf, limitsOf, nodesIn, operandsOf, variableOf } from './walk.ts';
 
 /** A procedure stands for the local variables that it keeps between calls. */
 type Resource = Area | Storage | Procedure | 'files';

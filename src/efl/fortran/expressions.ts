@@ -1,9 +1,9 @@
 // Writes an expression that Fortran can express as it is. sequence.ts has already taken out what it cannot.
 
-import type { Argument, Expression, Location } from '../tree/expressions.ts';
+import type { ActualArgument, Expression, Location } from '../tree/expressions.ts';
 import type { BasicType } from '../tree/types.ts';
 import { literal } from './constants.ts';
-import type { Scope } from './scope.ts';
+import type { FortranScope } from './scope.ts';
 import type { AnyCall } from './walk.ts';
 
 /** Fortran's levels of precedence, from the loosest. */
@@ -33,7 +33,7 @@ const WIDENINGS = new Set(['integer real', 'integer longReal', 'real longReal', 
 const isWidening = (node: Expression): boolean =>
   node.kind === 'convert' && WIDENINGS.has(`${node.operand.type.kind} ${node.type.kind}`);
 
-function binary(scope: Scope, { operator, left, right }: Binary): Written {
+function binary(scope: FortranScope, { operator, left, right }: Binary): Written {
   const [text, level] = OPERATORS[operator] ?? [` ${operator} `, RELATION];
   if (level !== POWER && isWidening(right)) right = unconverted(right);
   else if (left.type.kind === right.type.kind && isWidening(left)) left = unconverted(left);
@@ -41,7 +41,7 @@ function binary(scope: Scope, { operator, left, right }: Binary): Written {
   return [write(scope, left, leftLevel) + text + write(scope, right, rightLevel), level];
 }
 
-function conversion(scope: Scope, { kind }: BasicType, parts: readonly Expression[]): string {
+function conversion(scope: FortranScope, { kind }: BasicType, parts: readonly Expression[]): string {
   const args = parts.map((part) => write(scope, part));
   if (kind === 'longComplex') return scope.file.intrinsic('cmplx', ...args, 'kind=8');
   if (kind === 'real' && parts[0]?.type.kind === 'longComplex') args.push('4');
@@ -49,7 +49,7 @@ function conversion(scope: Scope, { kind }: BasicType, parts: readonly Expressio
   return scope.file.intrinsic(name, ...args);
 }
 
-function designator(scope: Scope, location: Location): string {
+function designator(scope: FortranScope, location: Location): string {
   if (location.kind === 'variable') return scope.nameOf(location);
   if (location.kind === 'member') return `${write(scope, location.of)}%${scope.file.types.memberName(location.member)}`;
   if (location.kind === 'overlay') throw new Error('an overlay was not given a pointer');
@@ -59,16 +59,16 @@ function designator(scope: Scope, location: Location): string {
   return `${write(scope, array)}(${subscripts.map((subscript) => write(scope, subscript)).join(', ')})${substring}`;
 }
 
-function argument(scope: Scope, node: Argument): string {
+function argument(scope: FortranScope, node: ActualArgument): string {
   if (node.kind === 'procedure')
     return scope.external(node, scope.file.procedures.get(node.name)?.result?.type as BasicType);
   return node.kind === 'procedureArgument' ? scope.external(node) : write(scope, node);
 }
 
-export const writeCall = (scope: Scope, { callee, type, args }: AnyCall): string =>
+export const writeCall = (scope: FortranScope, { callee, type, args }: AnyCall): string =>
   `${scope.external(callee, type)}(${args.map((node) => argument(scope, node)).join(', ')})`;
 
-function written(scope: Scope, node: Expression): Written {
+function written(scope: FortranScope, node: Expression): Written {
   switch (node.kind) {
     case 'constant': {
       const text = literal(node, scope.file.intrinsic);
@@ -109,7 +109,7 @@ function written(scope: Scope, node: Expression): Written {
 }
 
 /** Puts the expression in parentheses if it binds more loosely than `leastLevel`. */
-export function write(scope: Scope, node: Expression, leastLevel = 0): string {
+export function write(scope: FortranScope, node: Expression, leastLevel = 0): string {
   const [text, level] = written(scope, node);
   return level < leastLevel ? `(${text})` : text;
 }

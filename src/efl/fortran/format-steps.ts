@@ -4,7 +4,7 @@ import { MAX_EFL_TRANSLATED_EDITS } from '../../base/limits.ts';
 import { errorAt, type Place } from '../place.ts';
 
 /** What a format does for one datum. `after` is done even if no datum follows. */
-export interface Step {
+export interface FormatStep {
   readonly before: readonly string[];
   /** A descriptor of a real number begins with its scale factor, as in `0pf8.2`. */
   readonly descriptor: string;
@@ -12,10 +12,10 @@ export interface Step {
 }
 
 /** A format does its `lead`, and then the steps of `first`, and then those of `again` for as long as there are data. */
-export interface Steps {
+export interface FormatSteps {
   readonly lead: readonly string[];
-  readonly first: readonly Step[];
-  readonly again: readonly Step[];
+  readonly first: readonly FormatStep[];
+  readonly again: readonly FormatStep[];
 }
 
 const TOKEN = /^[\s,]*(?:((?:'[^']*')+|(?:"[^"]*")+)|(\d+)\s*h|([^'",h]*?(?=\d+\s*h|['",]|$)))/i;
@@ -53,12 +53,12 @@ function unroll(format: string, place: Place): { edits: string[]; reversion: num
   return { edits, reversion };
 }
 
-export function stepsOf(format: string, reverts: boolean | undefined, place: Place): Steps {
+export function stepsOf(format: string, reverts: boolean | undefined, place: Place): FormatSteps {
   const { edits, reversion } = unroll(format, place);
   let scale = '0p';
   let pending: string[] | undefined;
-  const pass = (edits: readonly string[], lead: string[]): Step[] => {
-    const steps: Step[] = [];
+  const pass = (edits: readonly string[], lead: string[]): FormatStep[] => {
+    const steps: FormatStep[] = [];
     for (const edit of edits) {
       if (/^[-+]?\d+p$/.test(edit)) scale = edit;
       else if (edit === ':') pending ??= [];
@@ -75,6 +75,6 @@ export function stepsOf(format: string, reverts: boolean | undefined, place: Pla
   return { lead, first, again: pass(reverts ? [':', '/', ...edits.slice(reversion)] : [':', ...edits], []) };
 }
 
-export const editsOf = ({ before, descriptor, after }: Step): string[] => [...before, descriptor, ...after];
+export const editsOf = ({ before, descriptor, after }: FormatStep): string[] => [...before, descriptor, ...after];
 
 export const isSame = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b);

@@ -5,7 +5,7 @@ import { errorAt, type Place } from '../place.ts';
 import type { DefaultFormats, IoItem } from '../tree/expressions.ts';
 import { elementCount } from '../tree/layout.ts';
 import type { Type } from '../tree/types.ts';
-import { editsOf, isSame, type Step, type Steps, stepsOf } from './format-steps.ts';
+import { editsOf, type FormatStep, type FormatSteps, isSame, stepsOf } from './format-steps.ts';
 import { tripCount } from './ranges.ts';
 import { remembered } from './types.ts';
 import { allItems } from './walk.ts';
@@ -109,11 +109,11 @@ export class FormatJoiner {
     return this.ofFormat(stepsOf(this.defaults[type.kind], false, this.place), countOfType(type));
   }
 
-  private ofFormat({ lead, first, again }: Steps, count: number): string[] {
+  private ofFormat({ lead, first, again }: FormatSteps, count: number): string[] {
     if (count !== 0 && again.length === 0 && !(count <= first.length)) this.isPossible = false;
     const once = isSame(first, again) ? [] : first;
     if (Number.isNaN(count)) {
-      const stoppable = (step: Step) => (step.before.length > 0 ? [':', ...editsOf(step)] : editsOf(step));
+      const stoppable = (step: FormatStep) => (step.before.length > 0 ? [':', ...editsOf(step)] : editsOf(step));
       return [...lead, ...once.flatMap(stoppable), ...repeated(count, again.flatMap(stoppable))];
     }
     const rest = Math.max(0, count - once.length);

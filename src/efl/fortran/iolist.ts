@@ -1,19 +1,20 @@
 // Turns an iolist of EFL into that of one Fortran statement, where one statement can keep its order of evaluation.
 
 import type { Expression, IoItem, Location } from '../tree/expressions.ts';
+import { isLocation } from '../tree/expressions.ts';
 import { INTEGER } from '../tree/layout.ts';
 import type { Bound } from '../tree/types.ts';
 import { integer } from './constants.ts';
 import { Effects } from './effects.ts';
 import { write } from './expressions.ts';
 import { isCounted, writeControl } from './ranges.ts';
-import type { Scope } from './scope.ts';
+import type { FortranScope } from './scope.ts';
 import type { Sequencer } from './sequence.ts';
 import { hasPadding } from './types.ts';
-import { isLocation, limitsOf } from './walk.ts';
+import { limitsOf } from './walk.ts';
 
 /** The members of a structure, or loops over the elements of an array. */
-export function partsOf(scope: Scope, whole: Location): IoItem[] {
+export function partsOf(scope: FortranScope, whole: Location): IoItem[] {
   const { type } = whole;
   const datum = (value: Location): IoItem => ({ kind: 'datum', value });
   if (type.kind === 'struct')

@@ -1,7 +1,7 @@
 // Statement numbers. A numeric label keeps its number, so that a line of Fortran in the program can refer to it.
 
 import type { Label, Procedure, Statement } from '../tree/program.ts';
-import type { Line } from './lines.ts';
+import type { FortranLine } from './lines.ts';
 import { cached } from './names.ts';
 import { allStatements } from './walk.ts';
 
@@ -16,7 +16,7 @@ export function labelsOf(statement: Statement): readonly Label[] {
   return statement.kind === 'label' ? [statement.label] : [];
 }
 
-export class Labels {
+export class StatementNumbers {
   private readonly numbers = new Map<Label, number>();
   private readonly taken = new Set<number>();
   private readonly branches = new Map<Label, number>();
@@ -55,13 +55,13 @@ export class Labels {
     return number;
   }
 
-  line(label: Label): Line {
+  line(label: Label): FortranLine {
     const number = this.numberOf(label);
     return { label: number, note: label.name === `${number}` || /[^ -~]/.test(label.name) ? '' : label.name };
   }
 
   /** The label's line, or none if nothing branches to it. */
-  lineIfUsed(label: Label): Line[] {
+  lineIfUsed(label: Label): FortranLine[] {
     return this.branches.has(label) ? [this.line(label)] : [];
   }
 

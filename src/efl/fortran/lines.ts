@@ -1,9 +1,9 @@
 // Lays statements out as free-form source. All text here has one character for each byte.
 
 /** A nested list is indented. A label stands in the margin, and a verbatim line is not touched. */
-export type Line =
+export type FortranLine =
   | string
-  | Line[]
+  | FortranLine[]
   | { readonly label: number; readonly note: string }
   | { readonly comment: string }
   | { readonly verbatim: string };
@@ -49,7 +49,7 @@ function continued(statement: string, indent: string, marksColumn1: boolean): st
   return [...lines, margin + rest];
 }
 
-export function layOut(lines: readonly Line[], marksColumn1 = false, depth = 0): string[] {
+export function layOut(lines: readonly FortranLine[], marksColumn1 = false, depth = 0): string[] {
   const indent = ' '.repeat(Math.min(2 * depth, DEEPEST_INDENT));
   return lines.flatMap((line) => {
     if (Array.isArray(line)) return layOut(line, marksColumn1, depth + 1);
@@ -63,13 +63,13 @@ export function layOut(lines: readonly Line[], marksColumn1 = false, depth = 0):
 /** The bytes of a text in UTF-8, one to a character. */
 const asBytes = (text: string): string => Buffer.from(text).toString('latin1');
 
-export function comment(text: string): Line[] {
+export function comment(text: string): FortranLine[] {
   const pieces = text.replace(/\p{Cc}/gu, ' ').match(/\S.{0,99}(?=\s|$)|\S{1,100}/gu) ?? [];
   return pieces.map((piece) => ({ comment: asBytes(piece) }));
 }
 
 /** One statement under a test takes a single line. */
-export function guarded(test: string, body: Line[]): Line[] {
+export function guarded(test: string, body: FortranLine[]): FortranLine[] {
   const [only] = body;
   const isShort = body.length === 1 && typeof only === 'string' && !only.startsWith('if (');
   return isShort && test.length + only.length < 90 ? [`if (${test}) ${only}`] : [`if (${test}) then`, body, 'end if'];

@@ -3,7 +3,7 @@
 /** Fortran allows 63 characters, which leaves room for a suffix. */
 const LONGEST_STEM = 56;
 
-export class Namespace {
+export class FortranNames {
   private readonly taken: Set<string>;
   private readonly lastSuffix = new Map<string, number>();
 

@@ -2,22 +2,22 @@
 
 import { parseFormat } from '../io/format.ts';
 import type { Expression, InputOutput, IoItem, Location } from '../tree/expressions.ts';
+import { isLocation } from '../tree/expressions.ts';
 import { WORD_BYTES } from '../tree/layout.ts';
 import { Effects } from './effects.ts';
 import { write } from './expressions.ts';
-import { isSame, type Step, type Steps, stepsOf } from './format-steps.ts';
+import { type FormatStep, type FormatSteps, isSame, stepsOf } from './format-steps.ts';
 import { tidyScales } from './formats.ts';
 import { partsOf } from './iolist.ts';
-import { guarded, type Line } from './lines.ts';
+import { type FortranLine, guarded } from './lines.ts';
 import { beginRange, isCounted } from './ranges.ts';
-import type { Scope } from './scope.ts';
+import type { FortranScope } from './scope.ts';
 import type { Sequencer } from './sequence.ts';
 import { binary, buffer, formattedInput, formattedOutput, type Transmission } from './transmissions.ts';
-import { isLocation } from './walk.ts';
 
 /** A format in use. `position` is the variable that counts its steps, if they differ. */
 interface Cursor {
-  readonly steps: readonly Step[];
+  readonly steps: readonly FormatStep[];
   readonly restart: number;
   readonly position: string | undefined;
 }
@@ -33,7 +33,7 @@ const formatsOf = (items: readonly IoItem[]): string[] =>
   items.flatMap((item) => (item.kind === 'datum' ? [] : item.kind === 'loop' ? formatsOf(item.items) : item.format));
 
 export class PiecewiseWriter {
-  private readonly scope: Scope;
+  private readonly scope: FortranScope;
   private readonly isInput: boolean;
   private readonly transmission: Transmission;
   /** The variable with the latest edits for signs and for blanks, if any format has one. A loop can change them. */
@@ -75,7 +75,7 @@ export class PiecewiseWriter {
       });
   }
 
-  private begin({ lead, first, again }: Steps): Cursor {
+  private begin({ lead, first, again }: FormatSteps): Cursor {
     this.controls(lead);
     const steps = isSame(first, again) ? again : [...first, ...again];
     const restart = steps.length - again.length;
@@ -124,7 +124,7 @@ export class PiecewiseWriter {
   }
 
   /** `length` is the width of an `a` that has none. */
-  private take(text: string, length: number, step: Step | undefined): void {
+  private take(text: string, length: number, step: FormatStep | undefined): void {
     if (!step) {
       this.scope.emit(`${this.transmission.status} = 1`);
       return;
@@ -138,12 +138,12 @@ export class PiecewiseWriter {
 
   private scalar(text: string, length: number, { steps, restart, position }: Cursor): void {
     const { scope } = this;
-    const take = (step: Step | undefined) => this.take(text, length, step);
+    const take = (step: FormatStep | undefined) => this.take(text, length, step);
     if (!position) {
       take(steps[0]);
       return;
     }
-    const cases: Line[] = [];
+    const cases: FortranLine[] = [];
     for (let start = 0, end = 1; start < steps.length; start = end++) {
       while (isSame(steps[end], steps[start])) end++;
       cases.push(

@@ -4,17 +4,17 @@ import type { Procedure, Statement } from '../tree/program.ts';
 import type { Area, Variable } from '../tree/variables.ts';
 import { runsIn } from './data.ts';
 import { type Declaration, declarationOf, grouped, inReadingOrder, placeArea } from './declarations.ts';
-import { comment, type Line } from './lines.ts';
-import { Scope } from './scope.ts';
-import { type SourceFile, variablesByArea } from './source-file.ts';
+import { comment, type FortranLine } from './lines.ts';
+import { FortranScope } from './scope.ts';
+import { type FortranFile, variablesByArea } from './source-file.ts';
 import { StatementWriter } from './statements.ts';
 import { isMisaligned } from './storage.ts';
 import { allStatements, bodiesOf, nodesIn, usesPrevious } from './walk.ts';
 
 /** A program unit. Whether it uses the module is known only when all have been written. */
 export interface ProgramUnit {
-  readonly head: Line[];
-  readonly rest: Line[];
+  readonly head: FortranLine[];
+  readonly rest: FortranLine[];
   readonly marksColumn1: boolean;
 }
 
@@ -47,11 +47,11 @@ function setsResultFirst({ body, result }: Procedure): boolean {
   );
 }
 
-const pointerModule = (scope: Scope) =>
+const pointerModule = (scope: FortranScope) =>
   scope.usesPointers ? ['use, intrinsic :: iso_c_binding, only: c_f_pointer, c_null_ptr'] : [];
 
-export function writeProcedure(file: SourceFile, procedure: Procedure): ProgramUnit {
-  const scope = new Scope(file, procedure);
+export function writeProcedure(file: FortranFile, procedure: Procedure): ProgramUnit {
+  const scope = new FortranScope(file, procedure);
   const comments = file.comments.takeUpTo(procedure.place);
   const { formals, result, options } = procedure;
   const name = file.procedureName(procedure.name);
@@ -123,12 +123,12 @@ export function writeProcedure(file: SourceFile, procedure: Procedure): ProgramU
 }
 
 /** Declares the area as the first procedure does whose variables can hold its values. */
-export function writeBlockData(file: SourceFile, area: Area): ProgramUnit {
+export function writeBlockData(file: FortranFile, area: Area): ProgramUnit {
   const views = file.program.procedures.flatMap((procedure) => {
     const variables = variablesByArea(procedure)
       .get(area)
       ?.filter((variable) => !isMisaligned(variable));
-    return variables ? { scope: new Scope(file, procedure), variables } : [];
+    return variables ? { scope: new FortranScope(file, procedure), variables } : [];
   });
   const view = views.find(({ scope, variables }) => runsIn(scope, area, variables)) ?? views[0];
   const { scope, variables } = view as (typeof views)[number];

@@ -7,7 +7,7 @@ import type { BasicType } from '../tree/types.ts';
 import { numberOf } from './constants.ts';
 import type { Effects } from './effects.ts';
 import { write } from './expressions.ts';
-import type { Scope } from './scope.ts';
+import type { FortranScope } from './scope.ts';
 import type { Sequencer } from './sequence.ts';
 import { limitsOf } from './walk.ts';
 
@@ -20,7 +20,7 @@ export function tripCount(range: DoRange): number {
   return Math.max(0, Math.floor((to - from) / step) + 1);
 }
 
-export function writeControl(scope: Scope, variable: Expression, limits: readonly Expression[]): string {
+export function writeControl(scope: FortranScope, variable: Expression, limits: readonly Expression[]): string {
   const texts = limits.map((limit) => write(scope, limit));
   return `${write(scope, variable)} = ${(texts[2] === '1' ? texts.slice(0, 2) : texts).join(', ')}`;
 }

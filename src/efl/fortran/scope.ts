@@ -5,13 +5,13 @@ import type { Expression, ProcedureReference } from '../tree/expressions.ts';
 import type { Procedure } from '../tree/program.ts';
 import type { BasicType, Type } from '../tree/types.ts';
 import type { Variable } from '../tree/variables.ts';
-import type { Line } from './lines.ts';
-import { cached, Namespace } from './names.ts';
-import type { SourceFile } from './source-file.ts';
+import type { FortranLine } from './lines.ts';
+import { cached, FortranNames } from './names.ts';
+import type { FortranFile } from './source-file.ts';
 import type { SupportName } from './support.ts';
 import { nodesIn } from './walk.ts';
 
-export class Scope {
+export class FortranScope {
   /** The line that is being translated. */
   place: Place;
   /** The names that the translation adds, each with the type that declares it. */
@@ -19,17 +19,17 @@ export class Scope {
   /** The other procedures that this one names, with the types of those that it calls as functions. */
   readonly externals = new Map<string, BasicType | undefined>();
   readonly isRecursive: boolean;
-  readonly names: Namespace;
+  readonly names: FortranNames;
   usesPointers = false;
   private readonly variableNames = new Map<Variable | number, string>();
   private readonly functionTypes = new Map<string, BasicType>();
   private readonly temporaries = new Map<string, Variable[]>();
   private readonly addedVariables = new Set<Expression>();
   private readonly busy: Variable[] = [];
-  private lines: Line[] = [];
+  private lines: FortranLine[] = [];
 
   constructor(
-    readonly file: SourceFile,
+    readonly file: FortranFile,
     readonly procedure: Procedure,
   ) {
     this.place = procedure.place;
@@ -40,7 +40,7 @@ export class Scope {
     const named = references.flatMap((node) => (node.kind === 'procedure' ? node.name : []));
     this.isRecursive = named.includes(procedure.name);
     const globals = [procedure.name, ...named].map((name) => file.procedureName(name));
-    this.names = new Namespace([...file.reserved, ...globals]);
+    this.names = new FortranNames([...file.reserved, ...globals]);
     for (const [index, formal] of procedure.formals.entries())
       this.variableNames.set(formal.kind === 'variable' ? formal : index, this.names.claim(formal.name));
     for (const variable of procedure.variables) this.nameOf(variable);
@@ -121,18 +121,18 @@ export class Scope {
     return result;
   }
 
-  emit(...lines: Line[]): void {
+  emit(...lines: FortranLine[]): void {
     this.emitAll(lines);
   }
 
-  emitAll(lines: readonly Line[]): void {
+  emitAll(lines: readonly FortranLine[]): void {
     for (const line of lines) this.lines.push(line);
   }
 
   /** Returns the lines that the work emits, for the caller to place. */
-  capture(work: () => unknown): Line[] {
+  capture(work: () => unknown): FortranLine[] {
     const outer = this.lines;
-    const lines: Line[] = [];
+    const lines: FortranLine[] = [];
     this.lines = lines;
     work();
     this.lines = outer;

@@ -2,7 +2,8 @@
 // and any operand whose place in the order of evaluation matters. Each function emits those statements, and returns
 // what is left to evaluate.
 
-import type { Argument, Expression, InputOutput, Location } from '../tree/expressions.ts';
+import type { ActualArgument, Expression, InputOutput, Location } from '../tree/expressions.ts';
+import { isLocation } from '../tree/expressions.ts';
 import { sizeOf } from '../tree/layout.ts';
 import type { BasicType } from '../tree/types.ts';
 import type { Variable } from '../tree/variables.ts';
@@ -10,10 +11,10 @@ import { isFolded, mayBeRefused, numberOf } from './constants.ts';
 import { Effects } from './effects.ts';
 import { bare, negated, unconverted, write, writeCall } from './expressions.ts';
 import { guarded } from './lines.ts';
-import type { Scope } from './scope.ts';
+import type { FortranScope } from './scope.ts';
 import { bindPointer } from './storage.ts';
 import { elementOf } from './types.ts';
-import { type AnyCall, allNodes, isLocation, type Node, subscriptsOf, usesPrevious, variableOf } from './walk.ts';
+import { type AnyCall, allNodes, type Node, subscriptsOf, usesPrevious, variableOf } from './walk.ts';
 
 type Of<Kind> = Expression & { kind: Kind };
 
@@ -41,7 +42,7 @@ function withPrevious(node: Expression, target: Location): Expression {
 
 export class Sequencer {
   constructor(
-    readonly scope: Scope,
+    readonly scope: FortranScope,
     private readonly writeIo: (sequencer: Sequencer, io: InputOutput, isUsed: true) => Expression,
   ) {}
 
@@ -133,7 +134,7 @@ export class Sequencer {
   }
 
   private call<Call extends AnyCall>(call: Call): Call {
-    const args = this.inOrder(call.args, new Effects(), (node, later, index): Argument => {
+    const args = this.inOrder(call.args, new Effects(), (node, later, index): ActualArgument => {
       if (node.kind === 'procedure' || node.kind === 'procedureArgument') return node;
       if (isLocation(node)) return this.location(node, later);
       const value = this.before(this.lengthened(node, call, index), later);

@@ -1,16 +1,17 @@
 // What the procedures of one translation share: global names, types, common areas and units.
 
+import { isLocation } from '../tree/expressions.ts';
 import type { EflProgram, Procedure } from '../tree/program.ts';
 import type { Member, Type } from '../tree/types.ts';
 import type { Area, Variable } from '../tree/variables.ts';
 import { Comments } from './comments.ts';
-import type { Intrinsic } from './constants.ts';
+import type { IntrinsicCaller } from './constants.ts';
 import { EffectAnalysis } from './effects.ts';
-import { cached, Namespace } from './names.ts';
+import { cached, FortranNames } from './names.ts';
 import type { SupportName } from './support.ts';
 import { elementOf, hasPadding, Types } from './types.ts';
 import { Units } from './units.ts';
-import { isLocation, type Node, nodesIn, variableOf } from './walk.ts';
+import { type Node, nodesIn, variableOf } from './walk.ts';
 
 /** The procedure's variables that lie in each area. */
 export function variablesByArea({ variables, result }: Procedure): Map<Area, Variable[]> {
@@ -36,7 +37,7 @@ function isAlike(a: Type, b: Type): boolean {
   return x.members.every(isFlat) && y.members.every(isFlat) && JSON.stringify(x.members) === JSON.stringify(y.members);
 }
 
-export class SourceFile {
+export class FortranFile {
   readonly procedures: ReadonlyMap<string, Procedure>;
   /** The areas that become common blocks. */
   readonly sharedAreas = new Set<Area>();
@@ -46,7 +47,7 @@ export class SourceFile {
   readonly units: Units;
   readonly usedIntrinsics = new Set<string>();
   readonly usedSupport = new Set<SupportName>();
-  readonly globals: Namespace;
+  readonly globals: FortranNames;
   private readonly globalNames = new Map<string | Area, string>();
 
   /** No name of the user's may be one of the `reserved`. */
@@ -56,7 +57,7 @@ export class SourceFile {
   ) {
     this.procedures = new Map(program.procedures.map((procedure) => [procedure.name, procedure]));
     this.comments = new Comments(program.comments);
-    this.globals = new Namespace(reserved);
+    this.globals = new FortranNames(reserved);
     const areas = program.procedures.flatMap((procedure) => [...variablesByArea(procedure)]);
     const seen = new Set<Area>();
     for (const [area] of areas) (area.isCommon || seen.has(area) ? this.sharedAreas : seen).add(area);
@@ -92,7 +93,7 @@ export class SourceFile {
     );
   }
 
-  readonly intrinsic: Intrinsic = (name, ...args) => {
+  readonly intrinsic: IntrinsicCaller = (name, ...args) => {
     this.usedIntrinsics.add(name);
     return `${name}(${args.join(', ')})`;
   };

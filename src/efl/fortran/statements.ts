@@ -7,10 +7,10 @@ import type { Exit, Label, Statement } from '../tree/program.ts';
 import { isFolded } from './constants.ts';
 import { bare, negated, write } from './expressions.ts';
 import { writeIo } from './io.ts';
-import { Labels } from './labels.ts';
-import { guarded, type Line } from './lines.ts';
+import { StatementNumbers } from './labels.ts';
+import { type FortranLine, guarded } from './lines.ts';
 import { beginRange, isCounted } from './ranges.ts';
-import type { Scope } from './scope.ts';
+import type { FortranScope } from './scope.ts';
 import { isConditional, Sequencer } from './sequence.ts';
 
 type Of<Kind> = Statement & { kind: Kind };
@@ -34,18 +34,18 @@ function chain(test: Expression, operator: '&&' | '||'): Expression[] {
 
 export class StatementWriter {
   private readonly sequencer: Sequencer;
-  private readonly labels: Labels;
+  private readonly labels: StatementNumbers;
   private readonly open: Construct[] = [];
 
   constructor(
-    private readonly scope: Scope,
-    private readonly returning: readonly Line[],
+    private readonly scope: FortranScope,
+    private readonly returning: readonly FortranLine[],
   ) {
     this.sequencer = new Sequencer(scope, writeIo);
-    this.labels = new Labels(scope.procedure);
+    this.labels = new StatementNumbers(scope.procedure);
   }
 
-  body(statements: readonly Statement[]): Line[] {
+  body(statements: readonly Statement[]): FortranLine[] {
     const { scope } = this;
     return scope.capture(() => {
       for (const statement of statements) {
@@ -124,7 +124,12 @@ export class StatementWriter {
     this.scope.emitAll(guarded(text, inner));
   }
 
-  private construct(construct: Construct, head: string, end: string, inside: (construct: Construct) => Line[]): void {
+  private construct(
+    construct: Construct,
+    head: string,
+    end: string,
+    inside: (construct: Construct) => FortranLine[],
+  ): void {
     this.open.push(construct);
     const lines = inside(construct);
     this.open.pop();
@@ -169,7 +174,7 @@ export class StatementWriter {
     );
   }
 
-  private loopBody(construct: Construct, body: readonly Statement[]): Line[] {
+  private loopBody(construct: Construct, body: readonly Statement[]): FortranLine[] {
     const lines = this.body(body);
     return construct.step ? [...lines, this.labels.line(construct.step)] : lines;
   }

@@ -3,7 +3,7 @@
 import { elementCount, lengthOf } from '../tree/layout.ts';
 import type { ArrayType, Type } from '../tree/types.ts';
 import type { Area, Variable } from '../tree/variables.ts';
-import type { Scope } from './scope.ts';
+import type { FortranScope } from './scope.ts';
 import { naturalAlignment } from './types.ts';
 
 export const offsetOf = ({ storage }: Variable): number => (storage.kind === 'static' ? storage.offset : 0);
@@ -12,7 +12,7 @@ export const offsetOf = ({ storage }: Variable): number => (storage.kind === 'st
 export const isMisaligned = (variable: Variable): boolean => offsetOf(variable) % naturalAlignment(variable.type) !== 0;
 
 /** Emits the statement that points `pointer` at `target`, whatever their types. */
-export function bindPointer(scope: Scope, pointer: string, target: string, shape = ''): void {
+export function bindPointer(scope: FortranScope, pointer: string, target: string, shape = ''): void {
   const { intrinsic } = scope.file;
   scope.usesPointers = true;
   scope.emit(`call c_f_pointer(${intrinsic('transfer', intrinsic('loc', target), 'c_null_ptr')}, ${pointer}${shape})`);
@@ -29,7 +29,7 @@ export function subscriptsAt({ dimensions }: ArrayType, index: number): number[]
 }
 
 /** The variable, or its element, that begins at this offset of the area. */
-function partAt(scope: Scope, variable: Variable, offset: number): string | undefined {
+function partAt(scope: FortranScope, variable: Variable, offset: number): string | undefined {
   const { type } = variable;
   const distance = offset - offsetOf(variable);
   if (distance === 0) return scope.nameOf(variable);
@@ -45,7 +45,7 @@ export class AreaWriter {
   private readonly isShared: boolean;
 
   constructor(
-    private readonly scope: Scope,
+    private readonly scope: FortranScope,
     private readonly area: Area,
     variables: readonly Variable[],
   ) {

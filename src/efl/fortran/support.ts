@@ -1,8 +1,8 @@
 // The few procedures, in Fortran, that a translation may need. Its module holds only those that it calls.
 
-import type { Line } from './lines.ts';
+import type { FortranLine } from './lines.ts';
 
-export const INPUT_LINE_TYPE: Line[] = [
+export const INPUT_LINE_TYPE: FortranLine[] = [
   'type input_line',
   ['integer :: unit, column, status', 'character(:), allocatable :: text, field'],
   'end type input_line',
@@ -76,5 +76,5 @@ export const SUPPORT = {
 
 export type SupportName = keyof typeof SUPPORT;
 
-export const supportLines = (name: SupportName): Line[] =>
+export const supportLines = (name: SupportName): FortranLine[] =>
   SUPPORT[name].split('\n').map((line) => ({ verbatim: line.slice(2) }));

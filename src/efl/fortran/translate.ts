@@ -4,20 +4,20 @@ import { messageAt, type Place } from '../place.ts';
 import { LIBRARY } from '../process/signatures.ts';
 import { inFreeForm } from '../tree/escapes.ts';
 import type { EflProgram } from '../tree/program.ts';
-import { comment, type Line, layOut } from './lines.ts';
+import { comment, type FortranLine, layOut } from './lines.ts';
 import { writeBlockData, writeProcedure } from './procedures.ts';
-import { SourceFile } from './source-file.ts';
+import { FortranFile } from './source-file.ts';
 import { INPUT_LINE_TYPE, SUPPORT, supportLines } from './support.ts';
 import { allNodes, allStatements, expressionsOf } from './walk.ts';
 
-export interface Translation {
+export interface FortranTranslation {
   readonly source: string;
   /** Each names its file and line. */
   readonly warnings: readonly string[];
 }
 
 /** The procedures that the file names but does not define, each with the line that first names it. */
-function undefinedProcedures({ program, procedures }: SourceFile): Map<string, Place> {
+function undefinedProcedures({ program, procedures }: FortranFile): Map<string, Place> {
   const places = new Map<string, Place>();
   for (const statement of program.procedures.flatMap(({ body }) => allStatements(body)))
     for (const node of expressionsOf(statement).flatMap((expression) => allNodes(expression))) {
@@ -28,7 +28,7 @@ function undefinedProcedures({ program, procedures }: SourceFile): Map<string, P
   return places;
 }
 
-function heading(file: SourceFile): Line[] {
+function heading(file: FortranFile): FortranLine[] {
   const missing = [...undefinedProcedures(file).keys()];
   const isWhole = file.procedures.has('') && missing.length === 0;
   const name = file.program.file.replace(/.*\//s, '');
@@ -38,7 +38,7 @@ function heading(file: SourceFile): Line[] {
   ];
 }
 
-function moduleOf({ types, usedSupport }: SourceFile, name: string): Line[] {
+function moduleOf({ types, usedSupport }: FortranFile, name: string): FortranLine[] {
   const definitions = [...types.definitions, ...(usedSupport.has('next_line') ? INPUT_LINE_TYPE : [])];
   const procedures = [...usedSupport].flatMap(supportLines);
   if (definitions.length + procedures.length === 0) return [];
@@ -48,7 +48,7 @@ function moduleOf({ types, usedSupport }: SourceFile, name: string): Line[] {
 
 const OF_MODULE = new RegExp(`^type\\(|${Object.keys(SUPPORT).join('|')}`);
 
-function writeFile(file: SourceFile): string {
+function writeFile(file: FortranFile): string {
   const { procedures, escapes } = file.program;
   const initialized = [...file.sharedAreas].filter(({ initialValues }) => initialValues.length > 0);
   const units = [
@@ -58,9 +58,9 @@ function writeFile(file: SourceFile): string {
   // The module is named after a procedure, so that the translations of several files can be linked together.
   const moduleName = file.globals.claim(`${procedures[0]?.name || 'main'}_module`);
   const module = moduleOf(file, moduleName);
-  const needsModule = (lines: Line[]): boolean =>
+  const needsModule = (lines: FortranLine[]): boolean =>
     lines.some((line) => (Array.isArray(line) ? needsModule(line) : typeof line === 'string' && OF_MODULE.test(line)));
-  const use = (lines: Line[]) => (module.length > 0 && needsModule(lines) ? [`use ${moduleName}`] : []);
+  const use = (lines: FortranLine[]) => (module.length > 0 && needsModule(lines) ? [`use ${moduleName}`] : []);
   const escapesBefore = (index: number) =>
     escapes.filter(({ before }) => before === index).map(({ text }) => ({ verbatim: inFreeForm(text) }));
   const lines = [
@@ -73,11 +73,11 @@ function writeFile(file: SourceFile): string {
   return Buffer.from(`${lines.join('\n')}\n`, 'latin1').toString();
 }
 
-export function translate(program: EflProgram): Translation {
+export function translate(program: EflProgram): FortranTranslation {
   // A name of the user's gives way only to an intrinsic function that the translation calls, which a first try shows.
-  const file = new SourceFile(program, new Set());
+  const file = new FortranFile(program, new Set());
   const first = writeFile(file);
-  const source = file.usedIntrinsics.size > 0 ? writeFile(new SourceFile(program, file.usedIntrinsics)) : first;
+  const source = file.usedIntrinsics.size > 0 ? writeFile(new FortranFile(program, file.usedIntrinsics)) : first;
   const warnings = [...undefinedProcedures(file)]
     .filter(([name]) => LIBRARY.has(name))
     .map(([name, place]) =>

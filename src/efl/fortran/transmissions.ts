@@ -3,7 +3,7 @@
 
 import { INTEGER } from '../tree/layout.ts';
 import { stringLiteral } from './constants.ts';
-import type { Scope } from './scope.ts';
+import type { FortranScope } from './scope.ts';
 
 /** One direction and form of transmission. Each method emits its statements. */
 export interface Transmission {
@@ -14,10 +14,10 @@ export interface Transmission {
   end(): void;
 }
 
-export const buffer = (scope: Scope, specifier: string, stem: string) =>
+export const buffer = (scope: FortranScope, specifier: string, stem: string) =>
   scope.nameOf(scope.temporary(INTEGER, specifier, stem));
 
-export function formattedOutput(scope: Scope, unit: string): Transmission {
+export function formattedOutput(scope: FortranScope, unit: string): Transmission {
   const [edits, status] = [buffer(scope, 'character(:), allocatable', 'edits'), buffer(scope, 'integer', 'status')];
   const literal = (text: string) => stringLiteral(text, scope.file.intrinsic);
   scope.emit(`${edits} = ''`, `${status} = 0`);
@@ -34,7 +34,7 @@ export function formattedOutput(scope: Scope, unit: string): Transmission {
   };
 }
 
-export function formattedInput(scope: Scope, unit: string): Transmission {
+export function formattedInput(scope: FortranScope, unit: string): Transmission {
   const line = buffer(scope, 'type(input_line)', 'line');
   const nextLine = `call ${scope.support('next_line')}(${line})`;
   const column = `${line}%column`;
@@ -58,7 +58,7 @@ export function formattedInput(scope: Scope, unit: string): Transmission {
 }
 
 /** A binary record is read again from its start for each datum, past the bytes that have been taken. */
-export function binary(scope: Scope, unit: string, isInput: boolean): Transmission {
+export function binary(scope: FortranScope, unit: string, isInput: boolean): Transmission {
   const [bytes, status] = [
     buffer(scope, 'integer(1), allocatable, dimension(:)', 'bytes'),
     buffer(scope, 'integer', 'status'),

@@ -2,8 +2,8 @@
 
 import { elementCount, lengthOf, roundUp, sizeOf } from '../tree/layout.ts';
 import type { ArrayType, BasicType, Bound, Member, StructType, Type } from '../tree/types.ts';
-import type { Line } from './lines.ts';
-import { cached, Namespace } from './names.ts';
+import type { FortranLine } from './lines.ts';
+import { cached, FortranNames } from './names.ts';
 
 const KEYWORDS = {
   integer: 'integer',
@@ -46,14 +46,14 @@ export function dimensionsOf({ dimensions }: ArrayType, bound: (bound: Bound) =>
 }
 
 export class Types {
-  readonly definitions: Line[] = [];
+  readonly definitions: FortranLine[] = [];
   private readonly names = new Map<StructType, string>();
   private readonly namesByShape = new Map<string, string>();
   private readonly memberNames = new Map<Member, string>();
 
   /** With `keepsPadding`, every part of a variable lies at the same offset as on the machine. */
   constructor(
-    private readonly globals: Namespace,
+    private readonly globals: FortranNames,
     readonly keepsPadding: boolean,
   ) {}
 
@@ -81,7 +81,7 @@ export class Types {
   }
 
   private define(struct: StructType, owner: string): string {
-    const names = new Namespace();
+    const names = new FortranNames();
     const lines = ['sequence'];
     let end = 0;
     const padTo = (offset: number, type: Type) => {

@@ -1,15 +1,13 @@
 // Visits the parts of statements and expressions.
 
-import type { Argument, Call, DoRange, Expression, IoItem, Location } from '../tree/expressions.ts';
+import type { ActualArgument, Call, DoRange, Expression, IoItem, Location } from '../tree/expressions.ts';
+import { isLocation } from '../tree/expressions.ts';
 import type { Statement } from '../tree/program.ts';
 import type { BasicType } from '../tree/types.ts';
 import type { Variable } from '../tree/variables.ts';
 
 export type AnyCall = Call<BasicType | undefined>;
-export type Node = Argument | AnyCall;
-
-export const isLocation = (node: Node): node is Location =>
-  node.kind === 'variable' || node.kind === 'element' || node.kind === 'member' || node.kind === 'overlay';
+export type Node = ActualArgument | AnyCall;
 
 export function variableOf(location: Location): Variable {
   if (location.kind === 'variable') return location;

@@ -21,7 +21,7 @@ export type Edit =
   | { readonly kind: 'close'; readonly open: number }
   | { readonly kind: 'colon' | 'sp' | 'ss' | 'bn' | 'bz' };
 
-export interface Format {
+export interface FortranFormat {
   readonly edits: readonly Edit[];
   /** The index of the last outermost group, or else zero. */
   readonly reversion: number;
@@ -38,7 +38,7 @@ class FormatParser {
     this.text = text;
   }
 
-  parse(): Format {
+  parse(): FortranFormat {
     const edits: Edit[] = [];
     const groups: number[] = [];
     let reversion = 0;
@@ -163,7 +163,7 @@ class FormatParser {
 }
 
 /** Parses a format that has no outer parentheses. For a wrong one, it returns the cause as a string. */
-export function parseFormat(text: string): Format | string {
+export function parseFormat(text: string): FortranFormat | string {
   try {
     return new FormatParser(text).parse();
   } catch (error) {

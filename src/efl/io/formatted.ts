@@ -1,16 +1,16 @@
 // Walks a format as its data come, by the rules in the comment on `IoItem`.
 
 import { MAX_EFL_FORMAT_STEPS, tooMany } from '../../base/limits.ts';
-import type { DataEdit, Edit, Format } from './format.ts';
+import type { DataEdit, Edit, FortranFormat } from './format.ts';
 import { readField } from './read-field.ts';
-import type { Scalar } from './scalar.ts';
+import type { IoScalar } from './scalar.ts';
 import { currentLine, endLine, type FormatCursor, type IoStatement, writeText } from './statement.ts';
 import { IoFailure, STATUS } from './status.ts';
 import { writeField } from './write-field.ts';
 
 export function startFormat(
   statement: IoStatement,
-  format: Format,
+  format: FortranFormat,
   reverts: boolean,
   isDefault: boolean,
 ): FormatCursor {
@@ -83,7 +83,7 @@ function nextDataEdit(statement: IoStatement, cursor: FormatCursor): DataEdit {
   }
 }
 
-export function transferFormatted(statement: IoStatement, cursor: FormatCursor, scalar: Scalar): void {
+export function transferFormatted(statement: IoStatement, cursor: FormatCursor, scalar: IoScalar): void {
   const edit = nextDataEdit(statement, cursor);
   if (statement.operation === 'write') writeText(statement, writeField(scalar, edit, statement.modes));
   else statement.column = readField(currentLine(statement), statement.column, scalar, edit, statement.modes);

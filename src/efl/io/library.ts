@@ -4,7 +4,7 @@ import type { DefaultFormats, InputOutput } from '../tree/expressions.ts';
 import type { EflProgram } from '../tree/program.ts';
 import type { BasicType } from '../tree/types.ts';
 import type { IoCalls, IoRequest, IoService } from './calls.ts';
-import { type Format, parseFormat } from './format.ts';
+import { type FortranFormat, parseFormat } from './format.ts';
 import { finishFormat, startFormat, transferFormatted } from './formatted.ts';
 import { scalarsAt, storedSize } from './scalar.ts';
 import {
@@ -50,7 +50,7 @@ export class IoLibrary implements IoCalls, IoService {
   private units = new Map<number, Unit>();
   /** The innermost is the last. */
   private statements: IoStatement[] = [];
-  private formats = new Map<string, Format | string>();
+  private formats = new Map<string, FortranFormat | string>();
 
   /** The program's options may name further units as the standard ones. */
   constructor(program?: Pick<EflProgram, 'procedures'>) {
@@ -137,7 +137,7 @@ export class IoLibrary implements IoCalls, IoService {
     statement.partsDone = 0;
   }
 
-  private parse(text: string): Format {
+  private parse(text: string): FortranFormat {
     const format = this.formats.get(text) ?? parseFormat(text);
     this.formats.set(text, format);
     if (typeof format === 'string') throw new IoFailure(STATUS.badFormat, `the format is wrong: ${format}`);

@@ -4,7 +4,7 @@ import { abbreviate } from '../../base/input-error.ts';
 import { storeText } from './bytes.ts';
 import { nearestSingle } from './decimal.ts';
 import type { DataEdit } from './format.ts';
-import { type EditModes, letterFor, type Scalar, storeNumber } from './scalar.ts';
+import { type EditModes, type IoScalar, letterFor, storeNumber } from './scalar.ts';
 import { IoFailure, STATUS } from './status.ts';
 
 const MAX_EXPONENT = 9999;
@@ -47,7 +47,7 @@ function parseReal(text: string, size: number, places: number, modes: EditModes)
 }
 
 /** Stores an octal or hexadecimal number as the datum's bits, and says whether it is one that fits. */
-function storeBits({ memory, index, size }: Scalar, text: string, letter: 'o' | 'z', modes: EditModes): boolean {
+function storeBits({ memory, index, size }: IoScalar, text: string, letter: 'o' | 'z', modes: EditModes): boolean {
   if (!(letter === 'o' ? /^(?:[-+]?[0-7 ]+)?$/ : /^(?:[-+]?[\da-f ]+)?$/i).test(text)) return false;
   const magnitude = BigInt(`${letter === 'o' ? '0o0' : '0x0'}${resolveBlanks(text.replace(/^[-+]/, ''), modes)}`);
   if (magnitude >> BigInt(8 * size) > 0n) return false;
@@ -61,7 +61,7 @@ function badValue(field: string, what: string): IoFailure {
 }
 
 /** Reads the field that begins at `column`, and returns the column after it. A comma ends any field but a string's. */
-export function readField(record: string, column: number, scalar: Scalar, edit: DataEdit, modes: EditModes): number {
+export function readField(record: string, column: number, scalar: IoScalar, edit: DataEdit, modes: EditModes): number {
   const letter = letterFor(edit, scalar);
   const width = edit.width ?? scalar.size;
   const field = record.slice(column, column + width);

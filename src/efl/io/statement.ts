@@ -2,14 +2,14 @@
 
 import type { DefaultFormats, InputOutput } from '../tree/expressions.ts';
 import { append, type ByteBuffer, checkRecordLength, emptyBuffer, extend, NEWLINE, storeText } from './bytes.ts';
-import type { Format } from './format.ts';
+import type { FortranFormat } from './format.ts';
 import type { EditModes } from './scalar.ts';
 import { IoFailure, STATUS, Suspension } from './status.ts';
 import { BLOCK_BYTES, MARKER_BYTES, prepareToWrite, readBinaryRecord, readLine, type Unit } from './unit.ts';
 
 /** How far a statement has come in one format. */
 export interface FormatCursor {
-  readonly format: Format;
+  readonly format: FortranFormat;
   readonly reverts: boolean;
   /** A default format serves one datum. */
   readonly isDefault: boolean;

@@ -3,7 +3,7 @@
 import { textOf } from './bytes.ts';
 import { roundedDigits, significantDigits } from './decimal.ts';
 import type { DataEdit } from './format.ts';
-import { type EditModes, letterFor, loadNumber, type Scalar } from './scalar.ts';
+import { type EditModes, type IoScalar, letterFor, loadNumber } from './scalar.ts';
 import { IoFailure, STATUS } from './status.ts';
 
 const fit = (text: string, width: number): string => (text.length > width ? '*'.repeat(width) : text.padStart(width));
@@ -81,11 +81,11 @@ function nonFiniteField(value: number, width: number, modes: EditModes): string 
   return fit(sign + (width >= sign.length + 8 ? 'Infinity' : 'Inf'), width);
 }
 
-function unsignedValue({ memory, index, size }: Scalar): bigint {
+function unsignedValue({ memory, index, size }: IoScalar): bigint {
   return BigInt(`0x${Buffer.from(memory.slice(index, index + size).reverse()).toString('hex') || 0}`);
 }
 
-export function writeField(scalar: Scalar, edit: DataEdit, modes: EditModes): string {
+export function writeField(scalar: IoScalar, edit: DataEdit, modes: EditModes): string {
   const letter = letterFor(edit, scalar);
   const width = edit.width ?? scalar.size;
   const leastDigits = edit.letter === 'g' ? 1 : (edit.digits ?? 1);

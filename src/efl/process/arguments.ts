@@ -10,7 +10,7 @@ export class WrongCall extends Error {}
 const BLANK = 32;
 
 /** Memory that a call will store into. It has been checked, so the store cannot fail. */
-export interface Destination {
+export interface ResultBuffer {
   readonly length: number;
   store(bytes: Uint8Array): void;
   storeIntegers(...values: number[]): void;
@@ -73,7 +73,7 @@ export class Arguments {
     return argument.procedure;
   }
 
-  destination(index: number, length: number): Destination {
+  destination(index: number, length: number): ResultBuffer {
     const { execution } = this;
     const address = this.addressOf(index, length);
     const store = (bytes: Uint8Array): void => {
@@ -88,7 +88,7 @@ export class Arguments {
     return { length, store, storeIntegers };
   }
 
-  integerDestination(index: number, count: number): Destination {
+  integerDestination(index: number, count: number): ResultBuffer {
     if (this.scalarKind(index) !== 'integer') throw this.wrongType(index, 'an integer');
     return this.destination(index, count * WORD_BYTES);
   }

@@ -38,7 +38,7 @@ function createAllocator({ machine, malloc }: Subsystems) {
   return { malloc: allocator, type: allocator.type('heap'), clock: own.clock };
 }
 
-export class Heap {
+export class ProgramHeap {
   readonly start: number;
   /** The address after the highest byte that was ever allocated. */
   end: number;
@@ -87,8 +87,8 @@ export class Heap {
     return this.blocks.delete(given);
   }
 
-  copy(): Heap {
-    const copy = new Heap(this.host, this.start);
+  copy(): ProgramHeap {
+    const copy = new ProgramHeap(this.host, this.start);
     copy.end = this.end;
     copy.blocks = new Map(this.blocks);
     copy.history = this.history.slice();

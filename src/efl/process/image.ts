@@ -8,8 +8,8 @@ import type { CallContext } from '../../kernel/subsystems.ts';
 import { Execution } from '../code/execution.ts';
 import type { IoService } from '../io/calls.ts';
 import { IoLibrary } from '../io/library.ts';
-import { Heap } from './heap.ts';
-import type { Job } from './job.ts';
+import { ProgramHeap } from './heap.ts';
+import type { EflJob } from './job.ts';
 import type { LoadedProgram } from './load.ts';
 import type { LibraryCaller } from './procedure.ts';
 import { syscall } from './system-calls.ts';
@@ -35,18 +35,18 @@ export class Image implements LibraryCaller {
   private heldBytes = 0;
 
   constructor(
-    readonly job: Job,
+    readonly job: EflJob,
     readonly execution: Execution,
     readonly io: IoService,
     readonly words: readonly string[],
-    readonly heap = new Heap(job.kernel, execution.memory.end),
+    readonly heap = new ProgramHeap(job.kernel, execution.memory.end),
   ) {
     this.breakAddress = heap.start;
     job.steps += STEPS_PER_PROCESS + Math.ceil(execution.memory.end / BYTES_PER_STEP);
     this.hold(execution.memory.end + BYTES_PER_PROCESS);
   }
 
-  static of(job: Job, { program, executable }: LoadedProgram, words: readonly string[]): Image {
+  static of(job: EflJob, { program, executable }: LoadedProgram, words: readonly string[]): Image {
     const io = new IoLibrary(program);
     return new Image(job, new Execution(executable, io), io, words);
   }

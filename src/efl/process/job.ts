@@ -31,7 +31,7 @@ export interface JobFault {
   readonly place: Place;
 }
 
-export class Job {
+export class EflJob {
   /** The first fault in any process, which has ended them all. */
   fault: JobFault | undefined = undefined;
   first: Process | undefined = undefined;

@@ -5,7 +5,7 @@ import type { Errno } from '../../kernel/common/syscall.ts';
 import type { CallContext } from '../../kernel/subsystems.ts';
 import type { IoService } from '../io/calls.ts';
 import type { Arguments } from './arguments.ts';
-import type { Heap } from './heap.ts';
+import type { ProgramHeap } from './heap.ts';
 import type { KernelWork } from './system-calls.ts';
 
 export interface LibraryCaller {
@@ -14,7 +14,7 @@ export interface LibraryCaller {
   readonly words: readonly string[];
   readonly errno: number;
   readonly io: IoService;
-  readonly heap: Heap;
+  readonly heap: ProgramHeap;
   catchesSignals: boolean;
   canFork(): boolean;
   exec(context: CallContext, words: readonly string[]): Blocking<0 | Errno>;

@@ -11,7 +11,7 @@ import { References } from '../../machine/mmu.ts';
 import type { Execution, LibraryCall } from '../code/execution.ts';
 import { Arguments, WrongCall } from './arguments.ts';
 import type { Image } from './image.ts';
-import type { Job } from './job.ts';
+import type { EflJob } from './job.ts';
 import { FIRST_HANDLER, PROCEDURES } from './library.ts';
 import type { LibraryName } from './signatures.ts';
 import { errorNumber, type KernelWork, oneCall } from './system-calls.ts';
@@ -54,7 +54,7 @@ export class EflProcess implements Program<Thread> {
 
   /** `setUp` is done before the program's first statement. */
   constructor(
-    readonly job: Job,
+    readonly job: EflJob,
     private image: Image,
     setUp?: KernelWork,
   ) {

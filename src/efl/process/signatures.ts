@@ -7,7 +7,7 @@
 export type ParameterKind =
   'integer' | 'number' | 'text' | 'procedure' | 'data' | 'integerOut' | 'integersOut' | 'textOut' | 'dataOut';
 
-export interface Signature {
+export interface LibrarySignature {
   /** The type that the name has without a declaration. Any of them may also be called as a subroutine. */
   readonly result: 'integer' | 'longReal';
   readonly parameters: readonly ParameterKind[];
@@ -15,8 +15,8 @@ export interface Signature {
   readonly rest?: ParameterKind;
 }
 
-const integer = (...parameters: ParameterKind[]): Signature => ({ result: 'integer', parameters });
-const SECONDS: Signature = { result: 'longReal', parameters: [] };
+const integer = (...parameters: ParameterKind[]): LibrarySignature => ({ result: 'integer', parameters });
+const SECONDS: LibrarySignature = { result: 'longReal', parameters: [] };
 
 const SIGNATURES = {
   fork: integer(),
@@ -63,8 +63,8 @@ const SIGNATURES = {
 
   allocate: integer('data', 'integer'),
   free: integer('data', 'integer'),
-} satisfies Record<string, Signature>;
+} satisfies Record<string, LibrarySignature>;
 
 export type LibraryName = keyof typeof SIGNATURES;
 
-export const LIBRARY: ReadonlyMap<string, Signature> = new Map(Object.entries(SIGNATURES));
+export const LIBRARY: ReadonlyMap<string, LibrarySignature> = new Map(Object.entries(SIGNATURES));

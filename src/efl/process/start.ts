@@ -5,7 +5,7 @@ import type { Blocking } from '../../kernel/common/sleep.ts';
 import type { Kernel } from '../../kernel/kernel.ts';
 import type { CallContext } from '../../kernel/subsystems.ts';
 import { Image } from './image.ts';
-import { Job, type JobOptions } from './job.ts';
+import { EflJob, type JobOptions } from './job.ts';
 import type { LoadedProgram } from './load.ts';
 import { EflProcess } from './program.ts';
 import { NULL_STREAMS, openStandardStreams } from './standard-streams.ts';
@@ -21,7 +21,7 @@ export interface StartOptions extends JobOptions {
 const limitOf = (most: number) => ({ soft: most, hard: most });
 
 /** Returns what drives the job's first process. Every address of that process must be valid, as after a bare exec. */
-export function firstProcessOf(job: Job, program: LoadedProgram, words: readonly string[]): EflProcess {
+export function firstProcessOf(job: EflJob, program: LoadedProgram, words: readonly string[]): EflProcess {
   function* setUp(context: CallContext): Blocking<0> {
     const { process } = context;
     job.first = process;
@@ -36,9 +36,9 @@ export function firstProcessOf(job: Job, program: LoadedProgram, words: readonly
  * The program runs when the kernel does, and each of its threads has an `EflProcess` as its `program`. Afterwards the
  * job has its `fault` or its `status`. Give each job a namespace of its own.
  */
-export function startProgram(kernel: Kernel, program: LoadedProgram, options: StartOptions): Job {
+export function startProgram(kernel: Kernel, program: LoadedProgram, options: StartOptions): EflJob {
   const { namespace, command, args = [], nice, atNs } = options;
-  const job = new Job(kernel, options);
+  const job = new EflJob(kernel, options);
   kernel.start(() => {
     const first = firstProcessOf(job, program, [command, ...args]);
     return { namespace, pid: namespace.allocateId(), command, nice, program: first };

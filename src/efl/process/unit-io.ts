@@ -6,7 +6,7 @@ import { O_CLOEXEC, O_RDWR } from '../../kernel/descriptor/file.ts';
 import { O_CREAT, O_TRUNC } from '../../kernel/fs/open.ts';
 import type { CallContext } from '../../kernel/subsystems.ts';
 import type { IoRequest, IoService } from '../io/calls.ts';
-import type { Job } from './job.ts';
+import type { EflJob } from './job.ts';
 import { type KernelWork, syscall } from './system-calls.ts';
 import { openPath, readBytes, truncateFile, writeBytes } from './transfers.ts';
 
@@ -36,7 +36,7 @@ function* perform(context: CallContext, request: IoRequest): Blocking<number | U
 }
 
 /** A call that a signal interrupts is left unanswered, so the statement makes it again. */
-export const serveIo = (io: IoService, job: Job): KernelWork =>
+export const serveIo = (io: IoService, job: EflJob): KernelWork =>
   function* (context) {
     const result = yield* perform(context, io.request as IoRequest);
     if (result === 'EINTR' || result === 'ERESTART') return result;

@@ -1,6 +1,6 @@
 // A table of names whose entries last until the end of the block that made them.
 
-export class BlockMap<Value> {
+export class BlockScopedMap<Value> {
   private readonly entries = new Map<string, Value | undefined>();
   /** For each open block, what its own names stood for before it. */
   private readonly hidden: Map<string, Value | undefined>[] = [new Map()];

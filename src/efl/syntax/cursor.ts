@@ -3,7 +3,7 @@
 import { type InputError, quote } from '../../base/input-error.ts';
 import { MAX_EFL_DEPTH } from '../../base/limits.ts';
 import { errorAt } from '../place.ts';
-import { BlockMap } from './block-map.ts';
+import { BlockScopedMap } from './block-map.ts';
 import { TOO_DEEP } from './depth.ts';
 import { decodeUtf8 } from './lines.ts';
 import type { MacroExpander, Reading } from './macros.ts';
@@ -24,7 +24,7 @@ function describe(token: Token): string {
 export class Cursor {
   readonly expander: MacroExpander;
   /** The names that stand for structures. */
-  readonly structures = new BlockMap<true>();
+  readonly structures = new BlockScopedMap<true>();
   /** The number of loops and selects around this position. */
   breakables = 0;
   private readonly ahead: Token[] = [];

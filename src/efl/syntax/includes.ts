@@ -3,25 +3,25 @@
 import { InputError, quote } from '../../base/input-error.ts';
 import { MAX_EFL_EXPANSION_DEPTH, MAX_EFL_INCLUDES, MAX_EFL_TEXT_BYTES, tooLong, tooMany } from '../../base/limits.ts';
 import { type Comment, errorAt, type Place } from '../place.ts';
-import { decodeUtf8, type Line, readLines, trimBlanks } from './lines.ts';
-import type { ReadInclude, SourceFile } from './source.ts';
+import { decodeUtf8, readLines, type SourceLine, trimBlanks } from './lines.ts';
+import type { EflSource, ReadInclude } from './source.ts';
 
 /** The original compiler also takes a name in quotes or in parentheses, and lets a comment follow it. */
 const FILE_NAME = /^(?:\([ \t]*)?(?:"([^"]+)"|'([^']+)'|([^ \t"'()#;]+))(?:[ \t]*\))?[ \t]*(?:#.*)?$/s;
 
 export class ProgramText {
   readonly comments: Comment[] = [];
-  private readonly open: { readonly file: string; readonly lines: Iterator<Line, undefined> }[] = [];
+  private readonly open: { readonly file: string; readonly lines: Iterator<SourceLine, undefined> }[] = [];
   private readonly readInclude: ReadInclude;
   private bytes = 0;
   private includes = 0;
 
-  constructor(source: SourceFile, readInclude: ReadInclude) {
+  constructor(source: EflSource, readInclude: ReadInclude) {
     this.readInclude = readInclude;
     this.enter(source, { file: source.file, line: 1, text: '' });
   }
 
-  nextLine(): Line | undefined {
+  nextLine(): SourceLine | undefined {
     for (let top = this.open.at(-1); top; top = this.open.at(-1)) {
       const line = top.lines.next().value;
       if (!line) this.open.pop();
@@ -38,7 +38,7 @@ export class ProgramText {
       throw errorAt(place, tooLong('the program, with its includes and macros expanded,', MAX_EFL_TEXT_BYTES));
   }
 
-  private enter(source: SourceFile, place: Place): void {
+  private enter(source: EflSource, place: Place): void {
     this.countText(source.bytes.length, place);
     this.open.push({ file: source.file, lines: readLines(source, this.comments) });
   }
@@ -55,7 +55,7 @@ export class ProgramText {
     this.enter(source, place);
   }
 
-  private read(name: string, place: Place): SourceFile {
+  private read(name: string, place: Place): EflSource {
     try {
       return this.readInclude(name, place.file);
     } catch (error) {

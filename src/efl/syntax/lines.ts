@@ -1,19 +1,19 @@
 // Divides a file into lines, without their comments and underscores, and joins those that an underscore continues.
 
 import { type Comment, errorAt, type Place } from '../place.ts';
-import type { SourceFile } from './source.ts';
+import type { EflSource } from './source.ts';
 
 /** The part of a joined line that comes from one line of the file, and ends at this offset. */
-export interface Segment {
+export interface LineSegment {
   readonly place: Place;
   readonly end: number;
 }
 
 /** The text has one character for each byte. That of an include is all that follows the keyword. */
-export interface Line {
+export interface SourceLine {
   readonly kind: 'code' | 'escape' | 'include';
   readonly text: string;
-  readonly segments: readonly Segment[];
+  readonly segments: readonly LineSegment[];
 }
 
 const BYTE_ORDER_MARK = /^\xef\xbb\xbf/;
@@ -49,12 +49,12 @@ function stripLine(raw: string): { code: string; isContinued: boolean; comment: 
 }
 
 /** Each comment is added to `comments` when its line is read. */
-export function* readLines({ file, bytes }: SourceFile, comments: Comment[]): Generator<Line, undefined> {
+export function* readLines({ file, bytes }: EflSource, comments: Comment[]): Generator<SourceLine, undefined> {
   const whole = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('latin1');
   const rawLines = whole.replace(BYTE_ORDER_MARK, '').split(/\r\n?|\n/);
   if (rawLines.length > 1 && rawLines.at(-1) === '') rawLines.pop();
   let text = '';
-  let segments: Segment[] = [];
+  let segments: LineSegment[] = [];
   for (const [index, raw] of rawLines.entries()) {
     const place = { file, line: index + 1, text: decodeUtf8(raw) };
     if (raw.includes('\0'))

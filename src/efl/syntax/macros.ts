@@ -4,7 +4,7 @@
 import { quote } from '../../base/input-error.ts';
 import { MAX_EFL_EXPANSION_DEPTH } from '../../base/limits.ts';
 import { errorAt, type Place } from '../place.ts';
-import { BlockMap } from './block-map.ts';
+import { BlockScopedMap } from './block-map.ts';
 import type { ProgramText } from './includes.ts';
 import { END_OF_FILE, NEWLINE, RESERVED_WORDS, Scanner, type Token } from './tokens.ts';
 
@@ -19,7 +19,7 @@ export interface Reading {
 const continuesLine = ({ kind, text }: Token): boolean => kind === 'symbol' && !/^[a-z)}]/.test(text);
 
 export class MacroExpander {
-  readonly macros = new BlockMap<string>();
+  readonly macros = new BlockScopedMap<string>();
   /** This is the option `dots`. */
   dots = false;
   private readonly program: ProgramText;

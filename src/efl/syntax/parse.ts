@@ -17,7 +17,7 @@ import {
 import { checkDepth } from './depth.ts';
 import { ProgramText } from './includes.ts';
 import { MacroExpander } from './macros.ts';
-import type { ReadInclude, SourceFile } from './source.ts';
+import type { EflSource, ReadInclude } from './source.ts';
 import { parseItems } from './statements.ts';
 import { END_OF_FILE, NEWLINE } from './tokens.ts';
 import type { Attribute, FileNode, ProcedureNode } from './tree.ts';
@@ -25,7 +25,7 @@ import type { Attribute, FileNode, ProcedureNode } from './tree.ts';
 type FileItem = FileNode['items'][number];
 
 /** Throws an InputError at the first thing that is wrong. */
-export function parse(source: SourceFile, readInclude: ReadInclude): FileNode {
+export function parse(source: EflSource, readInclude: ReadInclude): FileNode {
   const text = new ProgramText(source, readInclude);
   const cursor = new Cursor(new MacroExpander(text, source.file));
   const items: FileItem[] = [];

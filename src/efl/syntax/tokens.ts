@@ -2,7 +2,7 @@
 
 import { quote } from '../../base/input-error.ts';
 import { errorAt, type Place } from '../place.ts';
-import { decodeUtf8, type Segment } from './lines.ts';
+import { decodeUtf8, type LineSegment } from './lines.ts';
 
 export interface Token {
   /** A symbol is a reserved word, an operator, punctuation, `NEWLINE` or `END_OF_FILE`. A word is part of an option. */
@@ -47,12 +47,12 @@ const SYMBOL = /\.(?:true|false)\.|->|\+\+|--|(?:\*\*|&&|\|\||[-+*/^&|<>=~!])=?|
 
 export class Scanner {
   private readonly text: string;
-  private readonly segments: readonly Segment[];
+  private readonly segments: readonly LineSegment[];
   private readonly macro: string | undefined;
   private offset = 0;
   private segment = 0;
 
-  constructor(text: string, segments: readonly Segment[], macro?: string) {
+  constructor(text: string, segments: readonly LineSegment[], macro?: string) {
     this.text = text;
     this.segments = segments;
     this.macro = macro;

@@ -27,14 +27,14 @@ export type ProcedureReference =
   | { readonly kind: 'procedureArgument'; readonly name: string; readonly index: number };
 
 /** A location is passed by its address. Any other value is passed as a copy, which includes one in parentheses. */
-export type Argument = Expression | ProcedureReference;
+export type ActualArgument = Expression | ProcedureReference;
 
 /** The type is the one that the caller declared. A call that is a statement may have none. */
 export interface Call<Result = BasicType> {
   readonly kind: 'call';
   readonly type: Result;
   readonly callee: ProcedureReference;
-  readonly args: readonly Argument[];
+  readonly args: readonly ActualArgument[];
 }
 
 /** Each specific name, such as `dsqrt` or `amax0`, becomes a generic function with conversions around it. */
@@ -124,3 +124,6 @@ export interface Placed {
   readonly place: Place;
   readonly value: Expression;
 }
+
+export const isLocation = (node: { readonly kind: string }): node is Location =>
+  node.kind === 'variable' || node.kind === 'element' || node.kind === 'member' || node.kind === 'overlay';

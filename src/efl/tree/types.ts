@@ -26,7 +26,7 @@ export interface StructType {
 export type Bound = number | { readonly adjustable: number };
 
 /** Only the last upper bound of a formal argument may be unknown. */
-export interface Dimension {
+export interface ArrayDimension {
   readonly lower: Bound;
   readonly upper: Bound | undefined;
 }
@@ -35,7 +35,7 @@ export interface Dimension {
 export interface ArrayType {
   readonly kind: 'array';
   readonly element: BasicType | StructType;
-  readonly dimensions: readonly Dimension[];
+  readonly dimensions: readonly ArrayDimension[];
 }
 
 export type Type = BasicType | StructType | ArrayType;
@@ -46,3 +46,5 @@ export interface Constant {
   readonly type: BasicType;
   readonly value: number | boolean | string | readonly [re: number, im: number];
 }
+
+export const isComplex = ({ kind }: Type): boolean => kind === 'complex' || kind === 'longComplex';

@@ -2,7 +2,7 @@ import type { StampedRange } from './protocol.ts';
 import { endOf } from './ranges.ts';
 
 /** The stamps of a file's data. Holes and data from before boot have none. A search finds each place, as there may be many. */
-export class FileContents {
+export class StampedContents {
   /** These are in the order of their offsets, and do not overlap. */
   private readonly ranges: StampedRange[] = [];
 

@@ -83,9 +83,9 @@ export interface Procedures {
   vacated: [OnFile, Nothing];
 }
 
-export type Procedure = keyof Procedures;
+export type NfsProcedure = keyof Procedures;
 
-export interface NfsRequest<Name extends Procedure = Procedure> {
+export interface NfsRequest<Name extends NfsProcedure = NfsProcedure> {
   readonly procedure: Name;
   readonly args: Procedures[Name][0];
   readonly credentials: Credentials;
@@ -100,7 +100,7 @@ export function namesIn({ args }: NfsRequest): InDirectory[] {
 }
 
 /** TRYLATER comes from a server that has restarted, until every lease from before its crash has expired. */
-export type NfsReply<Name extends Procedure = Procedure> = Procedures[Name][1] | Errno | 'TRYLATER';
+export type NfsReply<Name extends NfsProcedure = NfsProcedure> = Procedures[Name][1] | Errno | 'TRYLATER';
 
 /** How a server reaches one client. */
 export interface ClientLink {

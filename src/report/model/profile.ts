@@ -15,7 +15,7 @@ export const isSameVariable = (one: VariableRow | AccessRow, other: VariableRow 
 
 export const faultsOf = ({ metrics }: Entry): number => metrics['vm.faults'] ?? 0;
 
-export interface Profile {
+export interface ProgramProfile {
   readonly entries: readonly Entry[];
   readonly entry: Entry;
   /** The run of the same pager with the fewest faults, if that has fewer. */
@@ -30,7 +30,12 @@ export interface Profile {
 }
 
 /** Unless the reader has picked a run, takes the one in which the baseline's policies have the most faults. */
-export function profileOf({ entries: all, baseline, variedKinds, chosen }: WorkloadSection): Profile | undefined {
+export function profileOf({
+  entries: all,
+  baseline,
+  variedKinds,
+  chosen,
+}: WorkloadSection): ProgramProfile | undefined {
   const entries = all.filter(({ tables }) => tables.lines?.length);
   if (entries.length === 0) return undefined;
   const varied = POLICY_KINDS.filter((kind) => variedKinds.includes(kind));

@@ -1,7 +1,7 @@
 // Faults and time by source line and by variable, and what the programs printed: at the top of the page, and in full.
 
 import { html, type Markup, printable } from '../markup.ts';
-import { type Profile, profileOf } from '../model/profile.ts';
+import { type ProgramProfile, profileOf } from '../model/profile.ts';
 import { numberOf, type WorkloadSection } from '../model/workload-section.ts';
 import { accessGrid, lineGrid, outputsOf, SHOWN, variableGrid } from '../profile-grids.ts';
 import { nameOfRun, profileSentences } from '../wording/profile.ts';
@@ -13,7 +13,7 @@ const BRIEF_COLUMNS = 4;
 const STALLED_NOTE = 'Stalled is the waiting in page faults; CPU leaves out system calls';
 
 /** Each row is named by its line's number and text, which stay in view on a narrow screen. */
-function lineTable(profile: Profile, limit?: number): Table {
+function lineTable(profile: ProgramProfile, limit?: number): Table {
   const { head, rows } = lineGrid(profile, limit);
   const nameCell = (name: string, index: number): Cell => {
     const { line, text } = profile.lines[index];

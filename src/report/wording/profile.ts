@@ -5,7 +5,7 @@ import type { AccessRow, LineRow } from '../../results/programs.ts';
 import { capitalized, html, type Markup } from '../markup.ts';
 import { formatTime } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
-import { isSameLine, isSameVariable, type Profile, timeOfLine } from '../model/profile.ts';
+import { isSameLine, isSameVariable, type ProgramProfile, timeOfLine } from '../model/profile.ts';
 
 /** A line thrashes if it brings each page of a variable in this many times, and waits for longer than it computes. */
 const THRASHING_FAULTS_PER_PAGE = 3;
@@ -32,7 +32,7 @@ function roomText(pages: number, frames: number | undefined, usesOthers: boolean
   return usesOthers ? ` share ${room} with the rest of the line's data, and` : '';
 }
 
-function headline({ entry, nameOfLine }: Profile, line: LineRow, verdict: string): Markup {
+function headline({ entry, nameOfLine }: ProgramProfile, line: LineRow, verdict: string): Markup {
   const { 'vm.faults': allFaults = 0 } = entry.seeds[0].metrics;
   const stalled = line.stalledUs > 0 && ` and stalls for ${formatTime(line.stalledUs)}`;
   const faults =
@@ -41,7 +41,7 @@ function headline({ entry, nameOfLine }: Profile, line: LineRow, verdict: string
 }
 
 /** Explains the line and the variable with the most faults, if they thrash. Each clause states only what was counted. */
-function thrashing(profile: Profile): Markup[] | undefined {
+function thrashing(profile: ProgramProfile): Markup[] | undefined {
   const { entry, contrast, lines, variables, accesses, nameOfLine, nameOfVariable } = profile;
   const [access] = accesses;
   const line = access && lines.find((each) => isSameLine(each, access));
@@ -73,5 +73,5 @@ function thrashing(profile: Profile): Markup[] | undefined {
   return sentences.filter((each) => each !== undefined);
 }
 
-export const profileSentences = (profile: Profile): Markup[] =>
+export const profileSentences = (profile: ProgramProfile): Markup[] =>
   thrashing(profile) ?? [headline(profile, profile.lines[0], 'takes the most time of any line')];

@@ -1,4 +1,4 @@
-import type { Executable } from '../../efl/code/executable.ts';
+import type { LinkedProgram } from '../../efl/code/executable.ts';
 import type { Execution } from '../../efl/code/execution.ts';
 import type { EflProcess } from '../../efl/process/program.ts';
 import type { Result } from '../../kernel/common/syscall.ts';
@@ -11,7 +11,7 @@ import type { Profiler } from './profiler.ts';
 export interface ProfiledRun {
   readonly observer: ProgramObserver | undefined;
   readonly live: Set<ProfiledProcess>;
-  profilerOf(executable: Executable): Profiler;
+  profilerOf(executable: LinkedProgram): Profiler;
   processEnded(process: ProfiledProcess): void;
 }
 

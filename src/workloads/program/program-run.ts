@@ -2,8 +2,8 @@
 
 import { createHash } from 'node:crypto';
 import { KIB } from '../../base/units.ts';
-import type { Executable } from '../../efl/code/executable.ts';
-import { Job } from '../../efl/process/job.ts';
+import type { LinkedProgram } from '../../efl/code/executable.ts';
+import { EflJob } from '../../efl/process/job.ts';
 import type { LoadedProgram } from '../../efl/process/load.ts';
 import type { LibraryName } from '../../efl/process/signatures.ts';
 import type { StandardStreams } from '../../efl/process/standard-streams.ts';
@@ -39,9 +39,9 @@ export interface ProgramFiles {
 
 export class EflRun implements ProgramRun, ProfiledRun {
   readonly live = new Set<ProfiledProcess>();
-  private readonly jobs = new Set<Job>();
-  private readonly programs = new Map<Executable, LoadedProgram>();
-  private readonly profilers = new Map<Executable, Profiler>();
+  private readonly jobs = new Set<EflJob>();
+  private readonly programs = new Map<LinkedProgram, LoadedProgram>();
+  private readonly profilers = new Map<LinkedProgram, Profiler>();
   private readonly notes = new Set<string>();
   private readonly output = { kept: Buffer.alloc(KEPT_OUTPUT_BYTES), bytes: 0, hash: createHash('sha256') };
   private hasStarted = false;
@@ -58,7 +58,7 @@ export class EflRun implements ProgramRun, ProfiledRun {
 
   start(thread: Thread, start: ProgramStart): ProfiledProcess {
     const { files, kernel, cpuScale, observer } = this;
-    const job = new Job(kernel, {
+    const job = new EflJob(kernel, {
       namespace: thread.process.namespace,
       streams: this.newStreams(!this.hasStarted),
       findProgram: (file) => this.findProgram(file),
@@ -70,7 +70,7 @@ export class EflRun implements ProgramRun, ProfiledRun {
     return new ProfiledProcess(this, firstProcessOf(job, files.loaded, [files.command]), start);
   }
 
-  profilerOf(executable: Executable): Profiler {
+  profilerOf(executable: LinkedProgram): Profiler {
     return getOrCreate(this.profilers, executable, () => {
       const { program } = this.programs.get(executable) as LoadedProgram;
       return new Profiler(executable.file, executable.places, regionsOf(program, executable), this.kernel.vm.pageSize);

@@ -1,6 +1,6 @@
 // Divides a program's addresses among its variables.
 
-import type { Executable } from '../../efl/code/executable.ts';
+import type { LinkedProgram } from '../../efl/code/executable.ts';
 import { sizeOf } from '../../efl/tree/layout.ts';
 import type { EflProgram } from '../../efl/tree/program.ts';
 
@@ -19,7 +19,7 @@ export interface Region {
 const ADDRESS_LIMIT = 2 ** 32;
 
 /** A variable of the main procedure or of a common area has its own name, and any other has its procedure's too. */
-function variablesOf({ procedures }: EflProgram, { areas }: Executable) {
+function variablesOf({ procedures }: EflProgram, { areas }: LinkedProgram) {
   const addresses = new Map(areas.map(({ area, address }) => [area, address]));
   return procedures.flatMap(({ name: procedure, variables, result }) =>
     [...variables, ...(result ? [result] : [])].flatMap(({ name, type, storage, place }) => {
@@ -35,7 +35,7 @@ function variablesOf({ procedures }: EflProgram, { areas }: Executable) {
  * Lists regions that cover all addresses, in order. Where variables share memory, it counts for the one that begins
  * first, and of those for the longest.
  */
-export function regionsOf(program: EflProgram, executable: Executable): Region[] {
+export function regionsOf(program: EflProgram, executable: LinkedProgram): Region[] {
   const unnamed = { name: '(constants and temporaries)', bytes: 0 };
   const regions: Region[] = [];
   const names = new Set<string>();

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { MS, SECOND } from '../../../src/base/units.ts';
 import { ROOT_CREDENTIALS } from '../../../src/kernel/common/credentials.ts';
-import { FileContents } from '../../../src/kernel/nfs/file-contents.ts';
+import { StampedContents } from '../../../src/kernel/nfs/file-contents.ts';
 import { RECENT_REQUESTS } from '../../../src/kernel/nfs/server/recent-requests.ts';
 import { Random } from '../../../src/machine/random.ts';
 import { PREEXISTING_FILES } from '../../../src/replay/preexisting-files.ts';
@@ -100,7 +100,7 @@ describe('procedures', () => {
 
   test('the stamps of a file agree with an array that has one for each byte', () => {
     const random = new Random(3);
-    const [contents, model] = [new FileContents(), times(200, () => 0)];
+    const [contents, model] = [new StampedContents(), times(200, () => 0)];
     for (let stamp = 1; stamp < 2000; stamp++) {
       const [offset, bytes] = [random.below(150), random.below(50)];
       const truncates = random.below(10) === 0;

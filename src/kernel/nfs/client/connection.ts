@@ -5,7 +5,7 @@ import type { Blocking } from '../../common/sleep.ts';
 import type { Errno } from '../../common/syscall.ts';
 import type { FsHost } from '../../fs/file-system.ts';
 import type { FileCaller } from '../../fs/operations.ts';
-import { type LeaseKind, type NfsHandle, namesIn, type Procedure, type Procedures } from '../protocol.ts';
+import { type LeaseKind, type NfsHandle, type NfsProcedure, namesIn, type Procedures } from '../protocol.ts';
 import type { RpcClient, RpcResult } from '../rpc/rpc-client.ts';
 import type { StaleReadJudge } from '../rpc/stale-reads.ts';
 import type { NfsServer } from '../server/server.ts';
@@ -65,7 +65,7 @@ export class ServerConnection {
   }
 
   /** `wants` is the lease to ask for along with the call, if leases are in use. */
-  *call<Name extends Procedure>(
+  *call<Name extends NfsProcedure>(
     procedure: Name,
     args: Procedures[Name][0],
     { credentials, assumed }: Requester,

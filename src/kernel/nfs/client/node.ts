@@ -6,7 +6,7 @@ import type { Errno } from '../../common/syscall.ts';
 import type { FileSystem } from '../../fs/file-system.ts';
 import type { Attributes } from '../../fs/operations.ts';
 import type { Mount } from '../../fs/vnode.ts';
-import type { LeaseKind, NfsHandle, Procedure, Procedures, StampedRange } from '../protocol.ts';
+import type { LeaseKind, NfsHandle, NfsProcedure, Procedures, StampedRange } from '../protocol.ts';
 import type { RpcResult } from '../rpc/rpc-client.ts';
 import { type BlockOwner, RemoteBlocks } from './blocks.ts';
 import { CachedVnode, type FileState } from './cached-vnode.ts';
@@ -97,7 +97,7 @@ export class NfsNode extends CachedVnode implements LeaseHolder, BlockOwner {
   }
 
   /** Makes a request about this file, and learns from its reply. It asks for the lease `wants` if leases are in use. */
-  *call<Name extends Procedure>(
+  *call<Name extends NfsProcedure>(
     procedure: Name,
     args: Procedures[Name][0],
     requester: Requester,

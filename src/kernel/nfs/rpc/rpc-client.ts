@@ -6,7 +6,7 @@ import { type Blocking, Priority, type Sleep, uninterruptibly } from '../../comm
 import type { Network } from '../../net/network.ts';
 import type { Callout } from '../../time/callouts.ts';
 import type { NfsOptions } from '../options.ts';
-import type { ClientLink, NfsHandle, NfsReply, NfsRequest, Procedure } from '../protocol.ts';
+import type { ClientLink, NfsHandle, NfsProcedure, NfsReply, NfsRequest } from '../protocol.ts';
 import type { RpcCounts } from './counts.ts';
 import { NetworkPath, type ServerState, type Transport } from './link.ts';
 import { EVICTION_BYTES, readBytes, replyBytes, requestBytes, writtenBytes } from './sizes.ts';
@@ -35,7 +35,7 @@ export interface RpcContext {
 }
 
 /** What a call returns. The transport itself waits and asks again after TRYLATER. */
-export type RpcResult<Name extends Procedure> = Exclude<NfsReply<Name>, 'TRYLATER'>;
+export type RpcResult<Name extends NfsProcedure> = Exclude<NfsReply<Name>, 'TRYLATER'>;
 
 type WriteArguments = NfsRequest<'write'>['args'];
 
@@ -83,7 +83,7 @@ export class RpcClient implements ClientLink {
    * Sends a request and sleeps until its reply, in a process or in a daemon. A soft mount may give ETIMEDOUT, and an
    * interruptible one EINTR. The request may then have been done or not.
    */
-  *call<Name extends Procedure>(request: NfsRequest<Name>): Blocking<RpcResult<Name>> {
+  *call<Name extends NfsProcedure>(request: NfsRequest<Name>): Blocking<RpcResult<Name>> {
     const { structures, machine } = this.net.host;
     const startNs = machine.clock.nowNs;
     const bytes = requestBytes(request);

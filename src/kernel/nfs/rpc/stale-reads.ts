@@ -1,7 +1,7 @@
 // Judges reads from outside the clients, by the stamps of the writes that their data came from.
 
 import { getOrCreate } from '../../common/get-or-create.ts';
-import { FileContents } from '../file-contents.ts';
+import { StampedContents } from '../file-contents.ts';
 import type { NfsHandle, StampedRange } from '../protocol.ts';
 import { endOf, slice } from '../ranges.ts';
 
@@ -23,7 +23,7 @@ export class StaleReadJudge {
   private readonly lastBegun: number[] = [];
   /** The same for the truncations of each file. It is infinite for one that is in progress. */
   private readonly truncations = new Map<string, { readonly size: number; lastBegun: number }[]>();
-  private readonly files = new Map<string, FileContents>();
+  private readonly files = new Map<string, StampedContents>();
 
   /** Numbers a write call. */
   nextStamp(): number {
@@ -67,10 +67,10 @@ export class StaleReadJudge {
   endRead(file: NfsHandle, began: Contents, offset: number, wanted: number, data: Contents): void {
     this.reads++;
     if (began.length === 0) return;
-    const [now, got] = [this.contentsOf(file), new FileContents()];
+    const [now, got] = [this.contentsOf(file), new StampedContents()];
     for (const range of data) got.write(range);
     const isMissed = (written: StampedRange): boolean => {
-      const within = (contents: FileContents) => contents.read(written.offset, endOf(written));
+      const within = (contents: StampedContents) => contents.read(written.offset, endOf(written));
       if (within(got).some(({ stamp }) => (this.lastBegun[stamp] ?? Infinity) < written.stamp)) return true;
       // Bytes that are absent count only if they have not changed since, for a truncation may have taken them.
       const unchanged = within(now).filter(({ stamp }) => stamp === written.stamp);
@@ -79,7 +79,7 @@ export class StaleReadJudge {
     if (slice(began, offset, offset + wanted).some(isMissed)) this.staleReads++;
   }
 
-  private contentsOf(file: NfsHandle): FileContents {
-    return getOrCreate(this.files, keyOf(file), () => new FileContents());
+  private contentsOf(file: NfsHandle): StampedContents {
+    return getOrCreate(this.files, keyOf(file), () => new StampedContents());
   }
 }

@@ -5,12 +5,12 @@ import type { FileSystem } from '../../fs/file-system.ts';
 import { type Attributes, copyAttributes, type FileCaller } from '../../fs/operations.ts';
 import type { Volume } from '../../fs/volume.ts';
 import type { UfsVnode } from '../../ufs/ufs-vnode.ts';
-import { FileContents } from '../file-contents.ts';
+import { StampedContents } from '../file-contents.ts';
 import type { NfsHandle } from '../protocol.ts';
 
 /** A file whose handle has been given out. All of this is taken to be on the disk, and so outlasts a crash. */
 export class ServedFile {
-  readonly contents = new FileContents();
+  readonly contents = new StampedContents();
   /** It grows with every change of the file's data, or of a directory's names, like i_modrev. */
   revision = 0;
   private lastModifiedUs = this.vnode.inode.modifiedUs;

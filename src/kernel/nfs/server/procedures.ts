@@ -7,22 +7,22 @@ import type { FileCaller, Link } from '../../fs/operations.ts';
 import { awaited } from '../../fs/outcome.ts';
 import { Access, type Vnode } from '../../fs/vnode.ts';
 import type { UfsVnode } from '../../ufs/ufs-vnode.ts';
-import type { NfsHandle, Procedure, Procedures, StampedRange } from '../protocol.ts';
+import type { NfsHandle, NfsProcedure, Procedures, StampedRange } from '../protocol.ts';
 import type { ServedFile, ServedFiles } from './files.ts';
 
-type Arguments<Name extends Procedure> = Procedures[Name][0];
-type Reply<Name extends Procedure> = Procedures[Name][1] | Errno;
+type Arguments<Name extends NfsProcedure> = Procedures[Name][0];
+type Reply<Name extends NfsProcedure> = Procedures[Name][1] | Errno;
 type Name = Arguments<'remove'>;
 
 /** What a procedure works with. Every handle in its arguments is good, and its vnode is held. */
-export interface Call {
+export interface ServerCall {
   readonly files: ServedFiles;
   readonly caller: FileCaller;
   fileOf(handle: NfsHandle): ServedFile;
 }
 
 const isDot = (name: string): boolean => name === '.' || name === '..';
-const linkOf = (call: Call, { directory, name }: Name): Link<Vnode> => ({
+const linkOf = (call: ServerCall, { directory, name }: Name): Link<Vnode> => ({
   directory: call.fileOf(directory).vnode,
   name,
 });
@@ -39,14 +39,14 @@ function* checkData({ vnode }: ServedFile, rights: number, caller: FileCaller): 
   return vnode.isOwnedBy(caller) || (rights === Access.Read && vnode.allows(caller, Access.Execute)) ? 0 : error;
 }
 
-function* getattr({ fileOf, caller }: Call, args: Arguments<'getattr'>): Blocking<Reply<'getattr'>> {
+function* getattr({ fileOf, caller }: ServerCall, args: Arguments<'getattr'>): Blocking<Reply<'getattr'>> {
   const file = fileOf(args.file);
   const found = yield* awaited(file.vnode.operations.getattr(file.vnode, caller));
   return typeof found === 'string' ? found : { attributes: file.attributes };
 }
 
 /** Finds a name as namei does, which is also how a file from before boot comes to be known. */
-function* find(call: Call, args: Arguments<'lookup'>): Blocking<ServedFile | Errno> {
+function* find(call: ServerCall, args: Arguments<'lookup'>): Blocking<ServedFile | Errno> {
   const { name, use = 'file' } = args;
   const { vnode } = call.fileOf(args.directory);
   if (!vnode.useAsDirectory()) return 'ENOTDIR';
@@ -56,13 +56,13 @@ function* find(call: Call, args: Arguments<'lookup'>): Blocking<ServedFile | Err
 }
 
 /** Searches a directory for a name that is about to be added or removed. The change itself says if it is there. */
-function* prepare(call: Call, name: Name, use: 'create' | 'remove'): Blocking<0 | Errno> {
+function* prepare(call: ServerCall, name: Name, use: 'create' | 'remove'): Blocking<0 | Errno> {
   if (isDot(name.name)) return use === 'create' ? 'EEXIST' : 'EINVAL';
   const found = yield* find(call, { ...name, use });
   return typeof found === 'string' && found !== 'ENOENT' ? found : 0;
 }
 
-function* create(call: Call, args: Arguments<'create'>): Blocking<Reply<'create'>> {
+function* create(call: ServerCall, args: Arguments<'create'>): Blocking<Reply<'create'>> {
   const { vnode } = call.fileOf(args.directory);
   const refusal = yield* prepare(call, args, 'create');
   const made = refusal || (yield* vnode.operations.create(linkOf(call, args), args.made, call.caller));
@@ -73,7 +73,7 @@ function* create(call: Call, args: Arguments<'create'>): Blocking<Reply<'create'
   return { file: file.handle, attributes: file.attributes };
 }
 
-function* remove(call: Call, args: Name, isRmdir: boolean): Blocking<Reply<'remove'>> {
+function* remove(call: ServerCall, args: Name, isRmdir: boolean): Blocking<Reply<'remove'>> {
   const link = linkOf(call, args);
   const refusal = yield* prepare(call, args, 'remove');
   return nothing(refusal || (yield* link.directory.operations.remove(link, isRmdir, call.caller)));
@@ -87,7 +87,7 @@ function runAt(data: readonly StampedRange[], first: number): [count: number, by
 }
 
 /** A reply cannot tell of a short write, so one that runs out of space part of the way through is an error. */
-function* write({ fileOf, caller }: Call, args: Arguments<'write'>): Blocking<Reply<'write'>> {
+function* write({ fileOf, caller }: ServerCall, args: Arguments<'write'>): Blocking<Reply<'write'>> {
   const { data, appends = false } = args;
   const file = fileOf(args.file);
   const { vnode } = file;
@@ -112,7 +112,7 @@ function* write({ fileOf, caller }: Call, args: Arguments<'write'>): Blocking<Re
 }
 
 export const PROCEDURES: {
-  [Name in Exclude<Procedure, 'vacated'>]: (call: Call, args: Arguments<Name>) => Blocking<Reply<Name>>;
+  [Name in Exclude<NfsProcedure, 'vacated'>]: (call: ServerCall, args: Arguments<Name>) => Blocking<Reply<Name>>;
 } = {
   getattr,
   getlease: getattr,

@@ -4,7 +4,7 @@ import { type Credentials, isSuperuser } from '../../common/credentials.ts';
 import type { Blocking } from '../../common/sleep.ts';
 import type { FileCaller } from '../../fs/operations.ts';
 import { Access } from '../../fs/vnode.ts';
-import { type NfsHandle, type NfsReply, type NfsRequest, namesIn, type Procedure } from '../protocol.ts';
+import { type NfsHandle, type NfsProcedure, type NfsReply, type NfsRequest, namesIn } from '../protocol.ts';
 import type { ServedFile, ServedFiles } from './files.ts';
 import { PROCEDURES } from './procedures.ts';
 
@@ -21,7 +21,7 @@ const NOBODY_IDS = { real: NOBODY, effective: NOBODY, saved: NOBODY };
 const NOBODY_CREDENTIALS: Credentials = { uid: NOBODY_IDS, gid: NOBODY_IDS, groups: [] };
 
 /** These change something, so doing one twice is not the same as doing it once. */
-const MODIFYING: ReadonlySet<Procedure> = new Set([
+const MODIFYING: ReadonlySet<NfsProcedure> = new Set([
   ...(['setattr', 'write', 'create', 'mkdir', 'symlink'] as const),
   ...(['remove', 'rmdir', 'rename', 'link'] as const),
 ]);

@@ -5,7 +5,7 @@ import type { SettingsOf } from '../../common/policy.ts';
 import { type Blocking, Priority, uninterruptibly } from '../../common/sleep.ts';
 import type { Volume } from '../../fs/volume.ts';
 import type { SERVER_PARAMETERS } from '../options.ts';
-import type { ClientLink, NfsHandle, NfsReply, NfsRequest, Procedure } from '../protocol.ts';
+import type { ClientLink, NfsHandle, NfsProcedure, NfsReply, NfsRequest } from '../protocol.ts';
 import { NfsdPool } from './daemons.ts';
 import { ServedFiles } from './files.ts';
 import { ServerCounts, type ServerKernel, type ServerMachine } from './host.ts';
@@ -61,7 +61,7 @@ export class NfsServer {
    * The way in for assumed calls. It answers at once, even while the server is down, with every right and no lease, and
    * counts as no request. Clients other than `link` are told of a change, but nothing waits for them.
    */
-  assume<Name extends Procedure>(request: NfsRequest<Name>, link?: ClientLink): Exclude<NfsReply<Name>, 'TRYLATER'> {
+  assume<Name extends NfsProcedure>(request: NfsRequest<Name>, link?: ClientLink): Exclude<NfsReply<Name>, 'TRYLATER'> {
     this.machine.interrupt(() => {
       if (!modifies(request)) return;
       for (const file of filesOf(this.files, request)) this.daemons.leases.evictOthers(file, link, 'write');
