@@ -5,7 +5,7 @@ import { readWorkload, replay } from '../../../src/index.ts';
 import { SCHEDULERS } from '../../../src/kernel/sched/schedulers/index.ts';
 import { workloadCsv } from '../../../src/workloads/read/formats/csv/write.ts';
 import { SHIPPED, shippedPath } from '../../../src/workloads/read/shipped.ts';
-import { read, run } from '../../support/files.ts';
+import { kreplay, read, run } from '../../support/files.ts';
 import { quickOrLong } from '../../support/sizes.ts';
 
 const textOf = (name) => gunzipSync(readFileSync(shippedPath(SHIPPED.find((each) => each.name === name)))).toString();
@@ -42,8 +42,15 @@ describe.each(['job-control', 'thread-pool', 'make-build'])('%s', async (name) =
   });
 });
 
-// The day would make seven million rows.
-const CONVERTED = SHIPPED.map(({ name }) => name).filter((name) => name !== 'timesharing-day');
+// A program reacts to its run, so no fixed rows can stand for it. The day would make seven million rows.
+const PROGRAMS = SHIPPED.filter(({ file }) => file.endsWith('.e')).map(({ name }) => name);
+const CONVERTED = SHIPPED.map(({ name }) => name).filter((name) => ![...PROGRAMS, 'timesharing-day'].includes(name));
+
+test.each(quickOrLong(PROGRAMS.slice(0, 1), PROGRAMS))('%s is a program, which convert refuses', (name) => {
+  const { status, stdout, stderr } = kreplay(['convert', name]);
+  expect([status, stdout]).toEqual([2, '']);
+  expect(stderr).toContain('is a program');
+});
 
 test.each(quickOrLong(['job-control', 'thread-pool', 'reset-window'], CONVERTED))(
   '%s converts to CSV and back with the same metrics',
