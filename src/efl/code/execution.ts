@@ -9,7 +9,7 @@ import type { Memory } from './memory.ts';
 import { toInteger } from './numbers.ts';
 import { CALLER, ExecutionState, type LibraryCall, NO_ARGUMENT, Register, type Stop } from './state.ts';
 
-export type { ActualArgument, LibraryCall, Stop } from './state.ts';
+export type { LibraryCall, PassedArgument, Stop } from './state.ts';
 
 /** What a handler puts aside. It never changes, so the two sides of a fork share it. */
 interface Interrupted {

@@ -7,7 +7,7 @@ import { describeType } from '../tree/layout.ts';
 import type { Procedure } from '../tree/program.ts';
 import type { Assembler } from './assembler.ts';
 import type { CallSite, LibraryEntry, LinkedProcedure } from './executable.ts';
-import { type ActualArgument, type ExecutionState, NO_ARGUMENT, Register } from './state.ts';
+import { type ExecutionState, NO_ARGUMENT, type PassedArgument, Register } from './state.ts';
 
 export class Linker {
   readonly sites: CallSite[] = [];
@@ -91,7 +91,7 @@ export class Linker {
     return `${name} returns ${describeType(returned)}, but here its type is ${describeType(resultType)}`;
   }
 
-  private argumentsOf({ registers }: ExecutionState): ActualArgument[] {
+  private argumentsOf({ registers }: ExecutionState): PassedArgument[] {
     return this.sites[registers[Register.Site]].argumentTypes.map((type, index) => {
       const value = registers[this.passingRegisters[index]];
       if (value < NO_ARGUMENT) return { kind: 'procedure', procedure: NO_ARGUMENT - value };

@@ -21,13 +21,13 @@ export type Stop =
   | 'fault';
 
 /** A value has an address, which need not be in the memory. A procedure has the positive `pc` of its entry. */
-export type ActualArgument =
+export type PassedArgument =
   | { readonly kind: 'data'; readonly type: Type; readonly address: number }
   | { readonly kind: 'procedure'; readonly procedure: number };
 
 export interface LibraryCall {
   readonly name: string;
-  readonly args: readonly ActualArgument[];
+  readonly args: readonly PassedArgument[];
 }
 
 /** Runs the program from `pc` for a while, and returns where it is to go on. */

@@ -12,7 +12,7 @@ import { isMisaligned } from './storage.ts';
 import { allStatements, bodiesOf, nodesIn, usesPrevious } from './walk.ts';
 
 /** A program unit. Whether it uses the module is known only when all have been written. */
-export interface ProgramUnit {
+export interface FortranUnit {
   readonly head: FortranLine[];
   readonly rest: FortranLine[];
   readonly marksColumn1: boolean;
@@ -50,7 +50,7 @@ function setsResultFirst({ body, result }: Procedure): boolean {
 const pointerModule = (scope: FortranScope) =>
   scope.usesPointers ? ['use, intrinsic :: iso_c_binding, only: c_f_pointer, c_null_ptr'] : [];
 
-export function writeProcedure(file: FortranFile, procedure: Procedure): ProgramUnit {
+export function writeProcedure(file: FortranFile, procedure: Procedure): FortranUnit {
   const scope = new FortranScope(file, procedure);
   const comments = file.comments.takeUpTo(procedure.place);
   const { formals, result, options } = procedure;
@@ -123,7 +123,7 @@ export function writeProcedure(file: FortranFile, procedure: Procedure): Program
 }
 
 /** Declares the area as the first procedure does whose variables can hold its values. */
-export function writeBlockData(file: FortranFile, area: Area): ProgramUnit {
+export function writeBlockData(file: FortranFile, area: Area): FortranUnit {
   const views = file.program.procedures.flatMap((procedure) => {
     const variables = variablesByArea(procedure)
       .get(area)

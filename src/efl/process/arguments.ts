@@ -1,6 +1,6 @@
 // The arguments of one call of the library. Each use of one is a reference to the program's memory.
 
-import type { ActualArgument, Execution } from '../code/execution.ts';
+import type { Execution, PassedArgument } from '../code/execution.ts';
 import { describeType, WORD_BYTES } from '../tree/layout.ts';
 import type { Type } from '../tree/types.ts';
 
@@ -19,7 +19,7 @@ export interface ResultBuffer {
 export class Arguments {
   constructor(
     private readonly execution: Execution,
-    private readonly args: readonly ActualArgument[],
+    private readonly args: readonly PassedArgument[],
   ) {}
 
   get count(): number {
